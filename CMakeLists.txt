@@ -1,0 +1,53 @@
+cmake_minimum_required(VERSION 3.18...3.30)
+project(stack_of_tasks LANGUAGES C CXX)
+
+option(SOT_STRICT "Treat warnings in the kernels as errors" OFF)
+option(SOT_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+set(CMAKE_C_STANDARD 90)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+if(SOT_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g -O1)
+  add_link_options(-fsanitize=address,undefined)
+else()
+  # ANSI C has no `inline`: the linker inlines the kernels' small helpers instead.
+  include(CheckIPOSupported)
+  check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION)
+endif()
+
+function(add_kernels target folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/kernel/*.c)
+  add_library(${target} STATIC ${sources})
+  target_include_directories(${target} PUBLIC sot/kernel)
+  if(NOT MSVC)
+    # No fused multiply-add, so that every machine rounds alike.
+    target_compile_options(${target} PRIVATE -pedantic -Wall -Wextra -Wshadow -fno-math-errno
+                           -ffp-contract=off $<$<BOOL:${SOT_STRICT}>:-Werror>)
+  endif()
+endfunction()
+
+# A package's kernels, as the module `_kernels` inside it.
+function(add_kernel_module package folder)
+  add_kernels(${package}_kernels ${folder}/${package})
+  target_link_libraries(${package}_kernels PUBLIC sot_kernels)
+  nanobind_add_module(${package}_module NB_DOMAIN sot ${folder}/${package}/bindings.cpp)
+  target_link_libraries(${package}_module PRIVATE ${package}_kernels)
+  set_target_properties(${package}_module PROPERTIES
+                        OUTPUT_NAME _kernels LIBRARY_OUTPUT_DIRECTORY ${package})
+  install(TARGETS ${package}_module LIBRARY DESTINATION ${package})
+endfunction()
+
+add_kernels(sot_kernels sot)
+file(GLOB bindings CONFIGURE_DEPENDS sot/bindings/*.cpp)
+nanobind_add_module(_native NOMINSIZE NB_DOMAIN sot ${bindings})
+target_link_libraries(_native PRIVATE sot_kernels)
+install(TARGETS _native LIBRARY DESTINATION sot)
+
+add_kernel_module(sot_tasks tasks)
+add_kernel_module(sot_constraints constraints)

@@ -1,0 +1,63 @@
+# Every target sets up what it needs. It takes Python 3.11 or later and a C and C++ compiler.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+NATIVE_SOURCES := CMakeLists.txt $(shell find sot tasks constraints -name '*.[ch]' -o -name '*.cpp')
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: demo test lint sanitize packaging sweep bench install clean
+
+demo: install
+	$(BIN)/sot demo reach
+
+test: install
+	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses 2
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	for source in $(filter %.c,$(NATIVE_SOURCES)); do \
+	    $(CC) -std=c89 -pedantic -Wall -Wextra -Wshadow -Werror -O2 -Isot/kernel \
+	        -c $$source -o /dev/null || exit 1; \
+	done
+
+sanitize: install
+	$(ONE_THREAD) $(BIN)/python .ci/sanitize.py
+
+packaging: install
+	$(BIN)/python .ci/packaging_check.py
+
+# The seeded tests again, twenty times as long.
+sweep: install
+	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses 2 --sweep 20
+
+bench: install $(VENV)/pink .venv-placo/ready
+	$(ONE_THREAD) $(BIN)/python benchmarks/run.py --placo-python .venv-placo/bin/python
+
+install: $(VENV)/installed
+
+$(VENV)/tools:
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) install "scikit-build-core>=1.0" "nanobind>=3.0,<4" cmake ninja
+	touch $@
+
+$(VENV)/installed: $(VENV)/tools pyproject.toml $(NATIVE_SOURCES)
+	PATH="$(abspath $(BIN)):$$PATH" $(PIP) install --no-build-isolation \
+	    --config-settings=build-dir=build/editable --editable ".[dev]"
+	touch $@
+
+$(VENV)/pink: $(VENV)/tools
+	$(PIP) install pin-pink
+	touch $@
+
+# PlaCo needs an older Pinocchio than ours.
+.venv-placo/ready:
+	$(PYTHON) -m venv .venv-placo
+	.venv-placo/bin/python -m pip --quiet --disable-pip-version-check install placo
+	touch $@
+
+clean:
+	rm -rf $(VENV) .venv-placo build dist

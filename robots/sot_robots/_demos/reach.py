@@ -1,0 +1,93 @@
+"""`sot demo reach`: Talos follows two moving targets while its stack changes."""
+
+import numpy as np
+import pinocchio as pin
+import typer
+
+import sot
+import sot_robots
+from sot.checks import Array
+from sot.cli import print_table, say
+from sot_robots._demos.run_log import RunLog, Save, SolverName
+from sot_tasks import ComTask, FrameTask, GazeTask, PostureTask
+
+DT = 0.005  # s
+DURATION = 10.0  # s
+REACH_TIME = 2.0  # s, to bring the hands in front of the chest
+CIRCLE_RADIUS, CIRCLE_PERIOD = 0.08, 4.0  # m, s
+# The largest errors allowed, in m and rad: at any time for the first two, once settled for the rest.
+AIMS = {"feet": 1e-3, "centre of mass": 1e-3, "hands": 5e-3, "gaze": 2e-2}
+
+
+def hand_offset(time: float, side: float) -> Array:
+    """From the hand's place at home, in m: forward and up, and round a circle there."""
+    share = min(time / REACH_TIME, 1.0)
+    share = share**3 * (10 - 15 * share + 6 * share**2)
+    angle = 2 * np.pi * time / CIRCLE_PERIOD
+    circle = CIRCLE_RADIUS * np.array([0.0, side * np.cos(angle), np.sin(angle)])
+    return np.asarray(share * (np.array([0.25, 0.0, 0.22]) + circle))
+
+
+def reach(save: Save = None, solver: SolverName = "hqp") -> None:
+    """Talos keeps its feet and balance while both hands follow moving targets."""
+    robot = sot_robots.load("talos")
+    home = sot.State(robot, robot.home)
+    feet = [FrameTask("left_sole_link", gain=20.0), FrameTask("right_sole_link", gain=20.0)]
+    com, posture = ComTask(gain=20.0), PostureTask(gain=1.0)
+    hands = [FrameTask(f"gripper_{side}_base_link", gain=10.0) for side in ("left", "right")]
+    gaze = GazeTask("rgbd_optical_frame", target=(1.5, 0.6, 1.0))
+
+    stack = sot.Stack(robot, solver)
+    stack.push(*feet)
+    stack.push(com)
+    stack.push(*hands)
+    stack.push(posture)
+    events = {
+        3.0: ("insert gaze below the hands", lambda: stack.insert(3, gaze)),
+        5.0: ("swap gaze and posture", lambda: stack.swap(gaze, posture)),
+        6.0: ("swap them back", lambda: stack.swap(gaze, posture)),
+        8.0: ("remove gaze", lambda: stack.remove(gaze)),
+    }
+    levels: dict[str, list[sot.Task]] = {
+        "feet": [*feet],
+        "centre of mass": [com],
+        "hands": [*hands],
+        "gaze": [gaze],
+        "posture": [posture],
+    }
+
+    log, table = RunLog(stack, DT), []
+    worst = dict.fromkeys(AIMS, 0.0)
+    for tick in range(round(DURATION / DT)):
+        time = round(tick * DT, 9)
+        for hand, side in zip(hands, (1.0, -1.0), strict=True):
+            offset = hand_offset(time, side)
+            hand.target = pin.SE3(np.eye(3), offset) * home.pose(hand.frame)
+            hand.target_velocity = np.append(
+                (hand_offset(time + DT, side) - offset) / DT, np.zeros(3)
+            )
+        log.step()
+        errors = {
+            name: float(np.linalg.norm([stack.error(task) for task in tasks]))
+            for name, tasks in levels.items()
+            if tasks[0] in stack
+        }
+        for name in worst.keys() & errors.keys():
+            if name != "gaze" or time in (5.0, 8.0):
+                worst[name] = max(worst[name], errors[name])
+        description, change = events.get(time, ("", lambda: None))
+        if time.is_integer():
+            cells = (f"{errors[name]:.1e}" if name in errors else "-" for name in levels)
+            table.append((f"{time:.0f}", *cells, description))
+        change()
+
+    say("Talos on a floating base. Each level's error, in m and rad:\n")
+    print_table(("t (s)", *levels, "then"), table)
+    log.finish(save)
+    missed = [
+        f"{name} {worst[name]:.1e} > {aim:g}" for name, aim in AIMS.items() if worst[name] > aim
+    ]
+    if missed or log.troubles:
+        say(f"Missed its aim: {', '.join(missed) or 'a tick was not ok'}.", error=True)
+        raise typer.Exit(1)
+    say("Every level met its aim.")

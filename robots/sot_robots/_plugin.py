@@ -1,0 +1,21 @@
+from collections.abc import Callable
+
+import sot
+from sot_robots import _catalogue
+from sot_robots._demos import reach, reach_command
+
+
+@sot.plugins.hook
+def sot_robots() -> dict[str, Callable[..., sot.Robot]]:
+    names = ("jvrc1", "panda", "solo12", "talos", "ur5")
+    return {name: getattr(_catalogue, name) for name in names}
+
+
+@sot.plugins.hook
+def sot_demos() -> dict[str, Callable[..., None]]:
+    return {"reach": reach.reach}
+
+
+@sot.plugins.hook
+def sot_commands() -> dict[str, Callable[..., None]]:
+    return {"reach": reach_command.reach}

@@ -1,0 +1,48 @@
+"""Whole-body robot control with strictly prioritised tasks."""
+
+from pkgutil import extend_path
+
+# In a checkout's root this folder hides the installed one, which holds the compiled module.
+__path__ = extend_path(__path__, __name__)
+
+from sot import checks, plugins, testing
+from sot._errors import SotError, SotWarning
+from sot._ik import IkResult, solve_ik
+from sot._model.joints import Joint, Limits, Mimic
+from sot._model.robot import Robot
+from sot._model.state import State
+from sot._solvers.hierarchy import solve_hierarchy
+from sot._solvers.problem import Level, Problem, Solution, Solver
+from sot._stack.parts import Constraint, Kernel, Rows, Task
+from sot._stack.stack import Stack
+from sot._stack.step import Status, Step, Violation
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Constraint",
+    "IkResult",
+    "Joint",
+    "Kernel",
+    "Level",
+    "Limits",
+    "Mimic",
+    "Problem",
+    "Robot",
+    "Rows",
+    "Solution",
+    "Solver",
+    "SotError",
+    "SotWarning",
+    "Stack",
+    "State",
+    "Status",
+    "Step",
+    "Task",
+    "Violation",
+    "checks",
+    "plugins",
+    "solve_hierarchy",
+    "solve_ik",
+    "testing",
+]

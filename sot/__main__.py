@@ -1,0 +1,3 @@
+from sot._cli import main
+
+main()

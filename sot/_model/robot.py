@@ -1,0 +1,257 @@
+"""A robot: its Pinocchio model, and what control needs to know beyond that."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+from numpy.typing import ArrayLike
+
+from sot import checks
+from sot._errors import SotError, SotWarning
+from sot._model import geometry as shapes
+from sot._model import joints as joint_rules
+from sot._model import tables
+from sot._model.joints import Joint, Limits, Mimic
+from sot._model.srdf import read_srdf
+from sot._model.urdf import Urdf, read_urdf
+from sot._model.xml_file import PathLike
+from sot.checks import Array
+
+_HOME_NAMES = ("home", "half_sitting", "standing", "default", "ready")
+
+
+class Robot:
+    """A kinematic tree with its limits, couplings, postures and collision geometry.
+
+    Args:
+        model: A `pin.Model`. It is copied.
+        geometry: Its collision `pin.GeometryModel`. It is copied, and given pairs if it has none.
+        srdf: A file with postures and disabled pairs.
+        locked: Joints that never move. They keep their place in `q`.
+        mimics: Couplings between joints, which every stack enforces.
+    """
+
+    model: Any
+    """Pinocchio's model. A stack reads its limits when the stack is made."""
+    joints: Mapping[str, Joint]
+    frames: Mapping[str, int]
+    """Each frame's index in the model."""
+    postures: Mapping[str, Array]
+    """The SRDF's named configurations."""
+    mimics: tuple[Mimic, ...]
+    locked: tuple[str, ...]
+
+    def __init__(
+        self,
+        model: Any,
+        geometry: Any = None,
+        *,
+        srdf: PathLike | None = None,
+        locked: Iterable[str] = (),
+        mimics: Iterable[Mimic] = (),
+        _urdf: Urdf | None = None,
+    ) -> None:
+        if not isinstance(model, pin.Model):
+            raise SotError(
+                f"Robot takes a pin.Model, not {type(model).__name__}. "
+                "For a file, use Robot.from_urdf."
+            )
+        if geometry is not None and not isinstance(geometry, pin.GeometryModel):
+            raise SotError(f"geometry must be a pin.GeometryModel, not {type(geometry).__name__}.")
+        self.model = model.copy()
+        self.joints = MappingProxyType(tables.read_joints(self.model))
+        self.locked = tuple(joint.name for joint in self.select(locked))
+        self.mimics = joint_rules.ordered_mimics(map(self._checked_mimic, mimics))
+        self._read_tables()
+        self._notes = joint_rules.fill_missing_limits(self.model, self.joints.values())
+        self._notes += _urdf.notes if _urdf else ()
+        self._urdf = _urdf
+        self._package_dirs: list[Path] = []
+        self._given_geometry = None if geometry is None else geometry.copy()
+        self._geometry: Any = None
+        self._disabled_pairs: frozenset[frozenset[str]] = frozenset()
+        self._read_postures(srdf)
+        if self._notes:
+            message = f"Robot {self.name!r}: {'; '.join(self._notes)}."
+            warnings.warn(message, SotWarning, stacklevel=3 if _urdf else 2)
+
+    @classmethod
+    def from_urdf(
+        cls,
+        path: PathLike,
+        floating_base: bool = False,
+        srdf: PathLike | None = None,
+        package_dirs: PathLike | Iterable[PathLike] | None = None,
+        *,
+        locked: Iterable[str] = (),
+    ) -> "Robot":
+        """Load a URDF. No mesh is opened until `geometry` is used.
+
+        `package://` meshes are looked for in `package_dirs`, in ROS's search paths, and then in
+        each folder above the URDF.
+        """
+        urdf = read_urdf(path)
+        robot = cls(
+            urdf.model(floating_base), srdf=srdf, locked=locked, mimics=urdf.mimics, _urdf=urdf
+        )
+        folders = [package_dirs] if isinstance(package_dirs, str | os.PathLike) else package_dirs
+        robot._package_dirs = [Path(folder).expanduser().absolute() for folder in folders or ()]
+        return robot
+
+    def __repr__(self) -> str:
+        return f"<Robot {self.name!r}: nq={self.nq}, nv={self.nv}>"
+
+    @property
+    def name(self) -> str:
+        return str(self.model.name)
+
+    @property
+    def nq(self) -> int:
+        return int(self.model.nq)
+
+    @property
+    def nv(self) -> int:
+        return int(self.model.nv)
+
+    @property
+    def home(self) -> Array:
+        """A configuration within the limits: the SRDF's posture if it has one. A copy."""
+        return self._home.copy()
+
+    @home.setter
+    def home(self, q: ArrayLike) -> None:
+        self._home = self._made_legal(self.check_configuration(q, "home"))
+
+    @property
+    def geometry(self) -> Any:
+        """The collision `pin.GeometryModel` with the pairs that matter, loaded on first use."""
+        if self._geometry is None:
+            if self._urdf:
+                geometry = shapes.load_geometry(self._urdf, self.model, self._package_dirs)
+            else:
+                geometry = self._given_geometry or pin.GeometryModel()
+            if not len(geometry.collisionPairs):
+                shapes.add_pairs(geometry, self.model, self._disabled_pairs)
+            self._geometry = geometry
+        return self._geometry
+
+    def frame_id(self, name: str) -> int:
+        """The index of a link, joint or added frame."""
+        try:
+            return self.frames[name]
+        except (KeyError, TypeError):
+            raise checks.unknown(f"Robot {self.name!r}", "frame", name, self.frames) from None
+
+    def joint(self, name: str) -> Joint:
+        try:
+            return self.joints[name]
+        except (KeyError, TypeError):
+            raise checks.unknown(f"Robot {self.name!r}", "joint", name, self.joints) from None
+
+    def select(self, names: str | Iterable[str] | None) -> list[Joint]:
+        """The named joints, each once; for `None`, all but a floating base."""
+        if names is None:
+            return [joint for joint in self.joints.values() if not joint.is_base]
+        listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
+        return list({joint.id: joint for joint in map(self.joint, listed)}.values())
+
+    def add_frame(self, name: str, parent: str, pose: Any) -> None:
+        """Add a frame, such as a tool's tip, at `pose` (`pin.SE3` or 4x4) in the frame `parent`."""
+        if not isinstance(name, str) or not name or name in self.frames:
+            raise SotError(f"A new frame of robot {self.name!r} needs a new name, not {name!r}.")
+        index = self.frame_id(parent)
+        holder = self.model.frames[index]
+        placement = holder.placement * pin.SE3(checks.pose(pose, f"The pose of frame {name!r}"))
+        self.model.addFrame(
+            pin.Frame(name, holder.parentJoint, index, placement, pin.FrameType.OP_FRAME)
+        )
+        self._read_tables()
+
+    def limits(self) -> Limits:
+        """The model's limits, as new arrays."""
+        limits = joint_rules.read_limits(self.model, self.joints.values())
+        joint_rules.check_limits(limits, self.joints.values(), f"Robot {self.name!r}")
+        return limits
+
+    def check_configuration(self, q: ArrayLike, what: str = "q") -> Array:
+        """A copy of `q` with its rotations rescaled to unit length, or an error that says why not."""
+        what = f"{what} of robot {self.name!r}"
+        given = checks.reals(q, (self.nq,), what)
+        normalised, culprit = self._tables.normalised(given)
+        if culprit:
+            joint = self.joints[self.model.names[culprit]]
+            values = given[joint.q]
+            is_finite = bool(np.all(np.abs(values) <= 1e9))
+            need = "a rotation of unit length" if is_finite else "finite numbers within 1e9"
+            raise SotError(f"{what} has {values} for joint {joint.name!r}, which needs {need}.")
+        return normalised
+
+    def integrate(self, q: ArrayLike, velocity: ArrayLike, dt: float = 1.0) -> Array:
+        """Where `velocity`, held for `dt` seconds, takes `q`."""
+        rate = checks.array(velocity, (self.nv,), "velocity")
+        return self._tables.integrate(self.check_configuration(q), rate, checks.number(dt, "dt"))
+
+    def random_configuration(
+        self, rng: np.random.Generator, around: ArrayLike | None = None
+    ) -> Array:
+        """Uniform within the limits, or within pi of `around` (default: home) where there are none.
+
+        A floating base and locked joints stay as in `around`; mimic joints follow.
+        """
+        start = self.home if around is None else self.check_configuration(around)
+        ranges = joint_rules.coupled_ranges(self.limits(), self.joints, self.mimics)
+        still = set(self.locked)
+        for mimic in reversed(self.mimics):
+            still |= {mimic.leader} if mimic.joint in still else set()
+        move = np.zeros(self.nv)
+        for joint in self.select(None):
+            if joint.name in still:
+                continue
+            here = start[joint.q] if joint.nq == joint.nv else 0.0
+            low, high = ranges.lower[joint.v] - here, ranges.upper[joint.v] - here
+            low = np.where(np.isfinite(low), low, np.minimum(high, np.pi) - 2 * np.pi)
+            high = np.where(np.isfinite(high), high, np.maximum(low, -np.pi) + 2 * np.pi)
+            move[joint.v] = rng.uniform(low, high)
+        q = self._tables.integrate(start, move, 1.0)
+        moving = [mimic for mimic in self.mimics if mimic.joint not in still]
+        joint_rules.follow_leaders(q, self.joints, moving)
+        return q
+
+    def _read_tables(self) -> None:
+        self._tables = tables.build_tables(self.model)
+        self.frames = MappingProxyType(tables.read_frames(self.model))
+
+    def _checked_mimic(self, mimic: Mimic) -> Mimic:
+        what = f"The coupling of joint {mimic.joint!r}"
+        if self.joint(mimic.joint).nv != 1 or self.joint(mimic.leader).nv != 1:
+            raise SotError(f"{what} needs two joints of one degree of freedom.")
+        checks.array(mimic[2:], (2,), what)
+        return mimic
+
+    def _made_legal(self, q: Array, *, centre: bool = False) -> Array:
+        limits, joints = self.limits(), self.joints.values()
+        ranges = joint_rules.coupled_ranges(limits, self.joints, self.mimics)
+        joint_rules.move_inside(q, joints, ranges, centre=centre)
+        joint_rules.follow_leaders(q, self.joints, self.mimics)
+        joint_rules.move_inside(q, joints, limits)
+        return q
+
+    def _read_postures(self, srdf: PathLike | None) -> None:
+        rest = self._made_legal(np.array(pin.neutral(self.model)), centre=True)
+        references = self.model.referenceConfigurations
+        postures = {entry.key(): np.array(entry.data()) for entry in references}
+        if srdf is not None:
+            semantics = read_srdf(srdf)
+            self._disabled_pairs = semantics.disabled_pairs()
+            postures = postures | semantics.postures(dict(self.joints), rest)
+        for name, q in postures.items():
+            postures[name] = references[name] = self.check_configuration(q, f"Posture {name!r}")
+            postures[name].flags.writeable = False
+        self.postures = MappingProxyType(postures)
+        chosen = next((name for name in (*_HOME_NAMES, *postures) if name in postures), None)
+        self._home = rest if chosen is None else self._made_legal(postures[chosen].copy())

@@ -1,0 +1,70 @@
+"""Reading an SRDF: named postures, and the pairs of links that need no watching."""
+
+import math
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import pinocchio as pin
+
+from sot._model.joints import Joint
+from sot._model.xml_file import PathLike, XmlFile, read_robot_xml
+from sot.checks import Array
+
+
+@dataclass(frozen=True)
+class Srdf:
+    file: XmlFile
+
+    def disabled_pairs(self) -> frozenset[frozenset[str]]:
+        return frozenset(
+            frozenset(self.file.text(pair, end) for end in ("link1", "link2"))
+            for pair in self.file.root.findall("disable_collisions")
+        )
+
+    def postures(self, joints: dict[str, Joint], rest: Array) -> dict[str, Array]:
+        """Each <group_state> over `rest`. States of one name, for several groups, add up."""
+        # MoveIt names the floating base after its <virtual_joint>.
+        base = next((joint for joint in joints.values() if joint.is_base), None)
+        virtual = {
+            joint.get("name", ""): base
+            for joint in self.file.root.findall("virtual_joint")
+            if base and joint.get("type") == "floating"
+        }
+        known = virtual | joints
+        postures: dict[str, Array] = {}
+        for state in self.file.root.findall("group_state"):
+            name = self.file.text(state, "name")
+            for entry in state.findall("joint"):
+                # One SRDF often serves several URDFs, so it may name joints that this one lacks.
+                if joint := known.get(self.file.text(entry, "name")):
+                    q = postures.setdefault(name, rest.copy())
+                    q[joint.q] = self._coordinates(entry, joint)
+        return postures
+
+    def _coordinates(self, entry: Element, joint: Joint) -> Array:
+        values = self.file.numbers(entry, "value")
+        if joint.kind in ("continuous", "planar") and len(values) == joint.nv:
+            values = [*values[:-1], math.cos(values[-1]), math.sin(values[-1])]
+        if joint.kind == "floating" and len(values) == joint.nv:
+            values = [*values[:3], *pin.Quaternion(pin.rpy.rpyToMatrix(*values[3:])).coeffs()]
+        if len(values) != joint.nq:
+            raise self.file.error(
+                entry, f"joint {joint.name!r} takes {joint.nq} values, not {len(values)}."
+            )
+        coordinates = np.array(values)
+        if joint.nq != joint.nv:
+            rotation = (
+                coordinates[-2:] if joint.kind in ("continuous", "planar") else coordinates[-4:]
+            )
+            if not rotation.any():
+                raise self.file.error(entry, f"the rotation of joint {joint.name!r} is all zeros.")
+            rotation /= np.linalg.norm(rotation)
+        return coordinates
+
+
+def read_srdf(path: PathLike) -> Srdf:
+    file = read_robot_xml(path, "SRDF")
+    if (link := file.root.find("link")) is not None:
+        raise file.error(link, "this is a URDF, where an SRDF was expected.")
+    return Srdf(file)

@@ -1,0 +1,77 @@
+"""What a task or constraint can ask about the robot."""
+
+from functools import cached_property
+from typing import Any
+
+import pinocchio as pin
+from numpy.typing import ArrayLike
+
+from sot import _native, checks
+from sot._model.robot import Robot
+from sot.checks import Array
+
+
+class State:
+    """The robot at one configuration. Everything is in the world's axes, in m and rad.
+
+    A state that a stack passes to a task or constraint is valid during that call only.
+    """
+
+    robot: Robot
+    dt: float
+    """The length of the tick, in s."""
+
+    def __init__(self, robot: Robot, q: ArrayLike, dt: float = 0.001) -> None:
+        self.robot = robot
+        self.dt = checks.number(dt, "dt", positive=True)
+        self._tables = robot._tables
+        self._kinematics = self._tables.at(robot.check_configuration(q), self.dt)
+        self._spare_data: list[Any] = []
+
+    @classmethod
+    def _of_tick(
+        cls,
+        robot: Robot,
+        tables: _native.Model,
+        kinematics: _native.Kinematics,
+        dt: float,
+        spare_data: list[Any],
+    ) -> "State":
+        state = cls.__new__(cls)
+        state.robot, state._tables, state._kinematics = robot, tables, kinematics
+        state.dt, state._spare_data = dt, spare_data
+        return state
+
+    @property
+    def q(self) -> Array:
+        return self._kinematics.q()
+
+    def pose(self, frame: str) -> Any:
+        """The frame's pose, as a `pin.SE3`."""
+        return pin.SE3(self._kinematics.pose(self.robot.frame_id(frame)))
+
+    def position(self, frame: str) -> Array:
+        """The frame's origin."""
+        return self._kinematics.position(self.robot.frame_id(frame))
+
+    def jacobian(self, frame: str) -> Array:
+        """6 x nv: the velocity of the frame's origin, then its angular velocity."""
+        return self._kinematics.jacobian(self.robot.frame_id(frame))
+
+    def com(self) -> Array:
+        """The centre of mass of the bodies that can move."""
+        return self._kinematics.com()
+
+    def com_jacobian(self) -> Array:
+        """3 x nv."""
+        return self._kinematics.com_jacobian()
+
+    @cached_property
+    def data(self) -> Any:
+        """Pinocchio's `Data` with placements and joint Jacobians, computed on first use."""
+        if not self._spare_data:
+            self._spare_data.append(self.robot.model.createData())
+        data = self._spare_data[0]
+        pin.computeJointJacobians(self.robot.model, data, self.q)
+        pin.updateFramePlacements(self.robot.model, data)
+        return data

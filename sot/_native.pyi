@@ -1,0 +1,78 @@
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from sot.checks import Array
+
+MAX_VARIABLES: int
+MAX_ROWS: int
+MAX_LEVELS: int
+UNBOUNDED: float
+SOLVER_TROUBLE: int
+MIN_DT: float
+MAX_DT: float
+
+def copy_rigid_pose(source: Array, destination: Array) -> bool: ...
+
+class Model:
+    def __init__(
+        self, nq: int, nv: int, joints: Sequence[Any], frames: Sequence[tuple[int, Array]]
+    ) -> None: ...
+    def normalised(self, q: Array) -> tuple[Array, int]: ...
+    def integrate(self, q: Array, v: Array, dt: float) -> Array: ...
+    def at(self, q: Array, dt: float) -> Kinematics: ...
+
+class Kinematics:
+    def q(self) -> Array: ...
+    def pose(self, frame: int) -> Array: ...
+    def position(self, frame: int) -> Array: ...
+    def jacobian(self, frame: int) -> Array: ...
+    def com(self) -> Array: ...
+    def com_jacobian(self) -> Array: ...
+
+class Kernel:
+    row_count: int
+    def __init__(
+        self, model: Model, capsule: object, indices: Sequence[int], parameters: Sequence[Array]
+    ) -> None: ...
+    def evaluate(self, kinematics: Kinematics) -> tuple[Array, Array, Array, Array, Array]: ...
+
+class Hqp:
+    iterations: int
+    def __init__(self, n: int, row_count: int, levels: Sequence[Sequence[int]]) -> None: ...
+    def cap_iterations(self, cap: int) -> None: ...
+    def solve(
+        self,
+        x_lower: Array,
+        x_upper: Array,
+        matrix: Array,
+        lower: Array,
+        upper: Array,
+        weight: Array,
+        damping: Array,
+    ) -> tuple[Array, bool]: ...
+
+class Plan:
+    iterations: int
+    culprit: int
+    def __init__(
+        self,
+        model: Model,
+        parts: Sequence[tuple[Kernel | None, Array, bool]],
+        hierarchies: Sequence[tuple[int, Sequence[Sequence[int]]]],
+        limits: Array,
+        limit_gain: float,
+        damping: float,
+        offset_rate: float,
+        command: Array,
+    ) -> None: ...
+    def set_shares(self, shares: Sequence[float]) -> None: ...
+    def cap_iterations(self, cap: int) -> None: ...
+    def buffers(self) -> dict[str, Any]: ...
+    def kinematics(self, is_next: bool) -> Kinematics: ...
+    def tick(
+        self,
+        q: object,
+        dt: float,
+        writer: Callable[[int, bool], None] | None,
+        solver: Callable[[list[tuple[list[int], float]]], tuple[Array, bool]] | None,
+    ) -> tuple[int, Array, Array]: ...

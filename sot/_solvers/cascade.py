@@ -1,0 +1,219 @@
+"""The hierarchy as a sequence of strictly convex problems, for back ends that solve only those.
+
+It is the recursion of Stasse et al., eq. 4-5, with the projector kept as an orthonormal basis:
+each level moves in the null space of those above. The damping is the kernel's: see sot_hqp.c.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import brentq
+
+from sot._solvers.problem import Level, Problem, Solution, Solver
+from sot.checks import Array
+
+_DEPENDENT = 1e-10  # a row with less than this share of its length left adds no direction
+_WEAK_ROW, _LEEWAY = 1e-4, 1e-11
+_TRUST_SHARE, _TRUST_FLOOR = 0.25, 1e-6
+_AT_BOUND = 1e-9
+_SMALLEST_SHIFT = 1e-8  # of a level's squared size: what makes an undamped level strictly convex
+_MAX_REFINEMENTS = 30
+
+
+class Inequalities(NamedTuple):
+    matrix: Array
+    lower: Array
+    upper: Array
+
+    def excess(self, x: Array) -> Array:
+        """Signed: positive above `upper`, negative below `lower`."""
+        value = self.matrix @ x
+        return np.asarray(value - np.clip(value, self.lower, self.upper))
+
+
+class Cascade(Solver):
+    @abstractmethod
+    def least_squares(
+        self, matrix: Array, target: Array, rows: Inequalities, start: Array
+    ) -> Array | None:
+        """Minimise `|matrix z - target|` within `rows`, which `start` meets; `None` on failure.
+
+        `matrix` has full column rank.
+        """
+
+    def solve(self, problem: Problem) -> Solution:
+        n = len(problem.lower)
+        identity = np.eye(n)
+        progress = _Progress(
+            np.clip(0.0, problem.lower, problem.upper),
+            identity[:, problem.lower < problem.upper],
+            Inequalities(identity, problem.lower.copy(), problem.upper.copy()),
+        )
+        levels = list(problem.levels)
+        if not levels or levels[-1].damping == 0:
+            levels.append(Level(identity, np.zeros(n), np.zeros(n), np.ones(n), 0.0))
+        converged = True
+        try:
+            for level in levels:
+                if progress.basis.shape[1]:
+                    shift = _Stage(self, progress, level).solve()
+                    if level is not levels[-1]:
+                        progress.close(level, shift)
+        except _BackEndError:
+            converged = False
+        return Solution(np.clip(progress.x, problem.lower, problem.upper), converged)
+
+
+class _BackEndError(Exception):
+    pass
+
+
+@dataclass
+class _Progress:
+    x: Array
+    basis: Array  # n x freedom
+    kept: Inequalities  # the bounds on x, then the inequalities of finished levels
+
+    def close(self, level: Level, shift: float) -> None:
+        """Keep from lower levels whatever would undo this one."""
+        is_damped = level.damping > 0
+        if is_damped:
+            self._limit_lower_levels(level, shift)
+        value, is_equality = level.matrix @ self.x, level.lower == level.upper
+        lower, upper = np.minimum(level.lower, value), np.maximum(level.upper, value)
+        added = [Inequalities(*(array[~is_equality] for array in (level.matrix, lower, upper)))]
+        if not is_damped:  # a violated row has the same value at every optimum
+            norms = np.linalg.norm(level.matrix, axis=1)
+            excess = Inequalities(*level[:3]).excess(self.x)
+            is_equality = is_equality | (
+                np.abs(excess) > 1e-6 * norms * (1 + np.linalg.norm(self.x))
+            )
+        equalities = level.matrix[is_equality]
+        size = np.maximum(np.linalg.norm(equalities, axis=1), 1.0 if is_damped else 1e-300)
+        _, sigma, directions = np.linalg.svd(equalities / size[:, None] @ self.basis)
+        rank = int(np.sum(sigma > (_WEAK_ROW if is_damped else _DEPENDENT)))
+        self.basis = self.basis @ directions[rank:].T
+        if is_damped and rank < len(sigma):
+            added.append(Inequalities(equalities, value[is_equality], value[is_equality]))
+        matrix, lower, upper = map(np.concatenate, zip(self.kept, *added, strict=True))
+        leeway = _LEEWAY if is_damped else 0.0
+        self.kept = Inequalities(matrix, lower - leeway, upper + leeway)
+
+    def _limit_lower_levels(self, level: Level, shift: float) -> None:
+        excess = Inequalities(*level[:3]).excess(self.x)
+        active = (level.lower == level.upper) | (excess != 0)
+        if shift == 0 or not active.any():
+            return
+        value, reduced = self.kept.matrix @ self.x, self.kept.matrix @ self.basis
+        gap = np.minimum(value - self.kept.lower, self.kept.upper - value)
+        held = reduced[(gap < _AT_BOUND) & (np.linalg.norm(reduced, axis=1) > _WEAK_ROW)]
+        face = self.basis @ null_space(held, _DEPENDENT) if len(held) else self.basis
+        scale = _row_scales(level)[active]
+        left, sigma, _ = np.linalg.svd(scale[:, None] * level.matrix[active] @ face, False)
+        real = sigma > _DEPENDENT
+        pull = left[:, real].T @ (scale * excess[active]) / shift
+        strain = level.damping**2 * np.linalg.norm(pull / sigma[real])
+        lever = np.linalg.norm(level.matrix[active], axis=0)
+        with np.errstate(divide="ignore", over="ignore"):
+            reach = (_TRUST_SHARE / strain + _TRUST_FLOOR) / lever
+        n = len(self.x)
+        self.kept.lower[:n] = np.maximum(self.kept.lower[:n], self.x - reach)
+        self.kept.upper[:n] = np.minimum(self.kept.upper[:n], self.x + reach)
+
+
+class _Stage:
+    """One level, over z = (a step in the open directions, a slack for each inequality)."""
+
+    def __init__(self, solver: Cascade, progress: _Progress, level: Level) -> None:
+        self.solver, self.progress, self.level = solver, progress, level
+        x, basis, kept = progress.x, progress.basis, progress.kept
+        self.freedom = basis.shape[1]
+        self.scale = _row_scales(level)
+        self.size = float(np.max(self.scale * np.linalg.norm(level.matrix, axis=1))) or 1.0
+        self.scale = self.scale / self.size
+        equal = level.lower == level.upper
+        own = Inequalities(
+            self.scale[:, None] * _reduced(level.matrix, basis),
+            self.scale * (level.lower - level.matrix @ x),
+            self.scale * (level.upper - level.matrix @ x),
+        )
+        slacks = int(np.sum(~equal))
+        self.cost = np.block(
+            [
+                [own.matrix[equal], np.zeros((equal.sum(), slacks))],
+                [np.zeros((slacks, self.freedom)), np.eye(slacks)],
+            ]
+        )
+        self.target = np.concatenate([own.lower[equal], np.zeros(slacks)])
+        reduced, value = _reduced(kept.matrix, basis), kept.matrix @ x
+        matters = reduced.any(axis=1) & (np.isfinite(kept.lower) | np.isfinite(kept.upper))
+        self.rows = Inequalities(
+            np.block(
+                [
+                    [reduced[matters], np.zeros((matters.sum(), slacks))],
+                    [own.matrix[~equal], -np.eye(slacks)],
+                ]
+            ),
+            np.concatenate([np.minimum(kept.lower - value, 0)[matters], own.lower[~equal]]),
+            np.concatenate([np.maximum(kept.upper - value, 0)[matters], own.upper[~equal]]),
+        )
+        at_rest = np.zeros(self.freedom)
+        self.z = np.concatenate([at_rest, own.excess(at_rest)[~equal]])
+        self.shortest = -basis.T @ x
+
+    def solve(self) -> float:
+        """Move `progress.x` to the optimum. Returns lambda^2, or 0 if the level needed none."""
+        damping = self.level.damping / self.size
+        largest = damping * self._residual() + damping**2 * float(self.shortest @ self.shortest) / 2
+
+        def imbalance(shift: float) -> float:
+            self._minimise(shift, self.shortest)
+            return shift / max(self._residual(), 1e-300) - damping
+
+        shift = 0.0
+        if imbalance(_SMALLEST_SHIFT) < 0:
+            shift = brentq(
+                imbalance, _SMALLEST_SHIFT, 2 * largest + _SMALLEST_SHIFT, xtol=1e-16, rtol=1e-9
+            )
+            self._minimise(shift, self.shortest)
+        else:
+            self._refine()
+        self.progress.x = self.progress.x + self.progress.basis @ self.z[: self.freedom]
+        return shift * self.size**2
+
+    def _refine(self) -> None:
+        """Proximal steps, which take the small shift's bias out again."""
+        for _ in range(_MAX_REFINEMENTS):
+            before = self.z
+            if self._residual() < 1e-13:
+                return
+            self._minimise(_SMALLEST_SHIFT, before[: self.freedom])
+            if np.linalg.norm(self.cost @ (self.z - before)) < 1e-11 * (1 + np.linalg.norm(before)):
+                return
+
+    def _residual(self) -> float:
+        return float(np.linalg.norm(self.cost @ self.z - self.target))
+
+    def _minimise(self, shift: float, centre: Array) -> None:
+        root = np.sqrt(shift)
+        matrix = np.vstack([self.cost, root * np.eye(self.freedom, len(self.z))])
+        found = self.solver.least_squares(
+            matrix, np.append(self.target, root * centre), self.rows, self.z
+        )
+        if found is None:
+            raise _BackEndError
+        self.z = found
+
+
+def _row_scales(level: Level) -> Array:
+    return np.asarray(np.sqrt(level.weight / level.weight.max()))
+
+
+def _reduced(matrix: Array, basis: Array) -> Array:
+    """The rows in the open directions; zero where only rounding is left."""
+    reduced = matrix @ basis
+    left, whole = np.linalg.norm(reduced, axis=1), np.linalg.norm(matrix, axis=1)
+    return np.where((left > _DEPENDENT * whole)[:, None], reduced, 0.0)

@@ -1,0 +1,40 @@
+"""The interface between a stack and its solver."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sot.checks import Array
+
+
+class Level(NamedTuple):
+    """Minimise `|r| + damping / 2 * |x|^2`, with `r` the violation of `lower <= matrix x <= upper`
+    and each row of it scaled by `sqrt(weight / max(weight))`."""
+
+    matrix: Array
+    lower: Array
+    upper: Array
+    weight: Array
+    """Positive."""
+    damping: float
+
+
+class Problem(NamedTuple):
+    """Levels, the most important first, under the bounds `lower <= x <= upper`."""
+
+    levels: Sequence[Level]
+    lower: Array
+    upper: Array
+
+
+class Solution(NamedTuple):
+    x: Array
+    converged: bool = True
+
+
+class Solver(ABC):
+    """Finds the shortest x at which no level could do better without harming one above it."""
+
+    @abstractmethod
+    def solve(self, problem: Problem) -> Solution:
+        """Within one tick it may be called for several problems."""

@@ -1,0 +1,231 @@
+"""A stack laid out for the compiled tick, and the way back into Python for parts and solvers."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sot import _native, checks
+from sot._errors import SotError
+from sot._model.joints import Limits
+from sot._model.robot import Robot
+from sot._model.state import State
+from sot._solvers.hqp import Hqp
+from sot._solvers.problem import Level, Problem, Solver
+from sot._stack.parts import Part, Rows, compile_part, is_written_in_python
+from sot._stack.step import Violation
+from sot._stack.transitions import Layout
+from sot.checks import Array
+
+
+@dataclass(frozen=True)
+class Settings:
+    robot: Robot
+    solver: Solver
+    couplings: tuple[Part, ...]
+    limit_gain: float
+    damping: float
+    offset_rate: float
+
+
+@dataclass
+class Slot:
+    """A part in a stack. It outlives the plans, and has its place in the latest."""
+
+    part: Part
+    kernel: _native.Kernel | None = None
+    in_python: bool = False
+    capacity: int = 0  # rows; a Python part's is the most that it has written
+    tables: _native.Model | None = field(default=None, repr=False)
+
+    def compile(self, robot: Robot) -> None:
+        if self.tables is robot._tables:
+            return
+        self.in_python = is_written_in_python(self.part)
+        self.kernel = None if self.in_python else compile_part(self.part, robot, robot._tables)
+        self.capacity = self.kernel.row_count if self.kernel else self.capacity
+        self.tables = robot._tables
+
+
+class NeedsMoreRows(Exception):
+    """A Python part has outgrown its rows: lay the plan out again, and repeat the tick."""
+
+
+class Plan:
+    def __init__(
+        self,
+        settings: Settings,
+        layouts: Sequence[Layout],
+        constraints: Sequence[Part],
+        slots: Sequence[Slot],
+        limits: Limits,
+        command: Array,
+    ) -> None:
+        """`constraints` are in force at once, in every layout, fading or not."""
+        self._settings, self._robot = settings, settings.robot
+        self._tables = self._robot._tables
+        self._layouts, self._constraints = list(layouts), Layout(tuple(constraints))
+        for slot in slots:
+            slot.compile(self._robot)
+        self.slots = [slot for slot in slots if slot.kernel or slot.in_python]
+        self._spans: dict[int, range] = {}
+        end = 0
+        for slot in self.slots:
+            self._spans[id(slot.part)] = range(end, end := end + slot.capacity)
+        enforced = {id(part) for part in (*settings.couplings, *constraints)}
+        parts = [(s.kernel, _weights(s), id(s.part) in enforced) for s in self.slots]
+        hierarchies = [(2, self._levels(layout, constraints)) for layout in layouts]
+        bounds = np.array([limits.lower, limits.upper, limits.velocity, limits.acceleration])
+        tuning = (settings.limit_gain, settings.damping, settings.offset_rate)
+        try:
+            self.native = _native.Plan(self._tables, parts, hierarchies, bounds, *tuning, command)
+        except ValueError as error:
+            raise SotError(
+                f"The stack cannot be laid out: {error}. The limits are {_native.MAX_ROWS} rows "
+                f"and {_native.MAX_LEVELS} levels."
+            ) from None
+        self._weights = [weights for _, weights, _ in parts]
+        self._buffers = self.native.buffers()
+        self._windows = [
+            [self._window(slot, pool) for slot in self.slots] for pool in ("rows", "probe")
+        ]
+        self._kinematics = [self.native.kinematics(is_next) for is_next in (False, True)]
+        self._spare_data: list[list[Any]] = [[], []]
+        self._state: State | None = None
+        self._dt = 0.0
+        self._solver_failure = ""
+        self._is_compiled_solver = type(settings.solver) is Hqp
+        if isinstance(settings.solver, Hqp) and settings.solver.max_iterations is not None:
+            self.native.cap_iterations(settings.solver.max_iterations)
+
+    def is_for(self, layouts: list[Layout], constraints: tuple[Part, ...]) -> bool:
+        return layouts == self._layouts and Layout(constraints) == self._constraints
+
+    def tick(self, q: object, dt: float) -> tuple[int, Array, Array]:
+        """The code of `sot_tick`, and unless that is negative the next q and the command."""
+        self._state, self._dt, self._solver_failure = None, dt, ""
+        return self.native.tick(
+            q, dt, self._write, None if self._is_compiled_solver else self._solve
+        )
+
+    def _levels(self, layout: Layout, constraints: Sequence[Part]) -> list[list[int]]:
+        on_top = {id(part): part for part in (*layout.constraints, *constraints)}.values()
+        return [
+            [row for part in level for row in self._spans.get(id(part), ())]
+            for level in (self._settings.couplings, on_top, *layout.levels)
+        ]
+
+    def _window(self, slot: Slot, pool: str) -> tuple[Array, ...]:
+        span = self._spans[id(slot.part)]
+        return tuple(array[span.start : span.stop] for array in self._buffers[pool])
+
+    def _write(self, index: int, is_next: bool) -> None:
+        state = self._state
+        if is_next or state is None:
+            kinematics, spare = self._kinematics[is_next], self._spare_data[is_next]
+            state = State._of_tick(self._robot, self._tables, kinematics, self._dt, spare)
+            self._state = self._state if is_next else state
+        slot = self.slots[index]
+        part, window = slot.part, self._windows[is_next][index]
+        rows = part.rows(state)
+        if not isinstance(rows, Rows):
+            raise SotError(
+                f"rows() of {part.name} must return sot.Rows, not {type(rows).__name__}."
+            )
+        if rows.matrix.shape != window[0].shape or rows.matrix.dtype != np.float64:
+            window = self._fit(slot, rows, window)
+        matrix, lower, upper, error, clearance = window
+        try:
+            matrix[:], lower[:], upper[:] = rows.matrix, rows.lower, rows.upper
+            if rows.clearance is not None:
+                clearance[:] = rows.clearance
+                np.minimum(clearance, 0.0, out=error)
+            if rows.error is not None:
+                error[:] = rows.error
+        except (TypeError, ValueError):
+            raise SotError(
+                f"{part.name} wrote {len(matrix)} rows, so each of lower, upper, error and "
+                f"clearance must be one number or {len(matrix)}."
+            ) from None
+        if part._weight.ndim:
+            part._check_weight(part._weight, len(matrix))
+        self._weights[index][: len(matrix)] = part._weight
+
+    def _fit(self, slot: Slot, rows: Rows, window: tuple[Array, ...]) -> tuple[Array, ...]:
+        count = len(
+            checks.reals(rows.matrix, (None, self._robot.nv), f"The rows of {slot.part.name}")
+        )
+        if count > _native.MAX_ROWS:
+            raise SotError(
+                f"{slot.part.name} wrote more than the limit of {_native.MAX_ROWS} rows."
+            )
+        if count > len(window[0]):
+            slot.capacity = count
+            raise NeedsMoreRows
+        return tuple(array[:count] for array in window)
+
+    def _solve(self, levels: list[tuple[list[int], float]]) -> tuple[Array, bool]:
+        matrix, lower, upper, _, _ = self._buffers["rows"]
+        weight = self._buffers["weight"]
+        low, high = _with_infinities(lower), _with_infinities(upper)
+        is_on = (weight > 0) & (np.isfinite(low) | np.isfinite(high))
+        posed = []
+        for rows, damping in levels:
+            if on := [row for row in rows if is_on[row]]:
+                posed.append(Level(matrix[on], low[on], high[on], weight[on], damping))
+        bounds = (_with_infinities(self._buffers[name]) for name in ("x_lower", "x_upper"))
+        try:
+            solution = self._settings.solver.solve(Problem(posed, *bounds))
+            return checks.array(solution.x, (self._robot.nv,), "Its answer"), bool(
+                solution.converged
+            )
+        except Exception as error:  # trouble in solving never raises: the robot must brake
+            self._solver_failure = f"{type(error).__name__}: {error}"
+            return np.zeros(self._robot.nv), False
+
+    def error(self, part: Part) -> Array:
+        span = self._spans.get(id(part), range(0))
+        return np.array(self._buffers["rows"][3][span.start : span.stop])
+
+    def bad_rows(self) -> SotError:
+        return SotError(
+            f"{self.slots[self.native.culprit].part.name} wrote rows that cannot be used: they "
+            "hold NaN or infinity, or a lower bound is above its upper bound."
+        )
+
+    def violations(self, code: int) -> Iterator[Violation]:
+        yield from self._limit_violations()
+        for slot in self.slots:
+            span, name = self._spans[id(slot.part)], slot.part.name
+            for kind, buffer, text in (
+                ("violated", "depth", "is violated by"),
+                ("gave_way", "shortfall", "gave way: its rate falls short by"),
+            ):
+                if amount := float(self._buffers[buffer][span.start : span.stop].max(initial=0.0)):
+                    yield Violation(kind, name, amount, f"{name} {text} {amount:.3g}")
+        if code & _native.SOLVER_TROUBLE:
+            name = type(self._settings.solver).__name__.lower()
+            reason = self._solver_failure or "it did not converge within its iterations"
+            yield Violation("solver", name, 0.0, f"solver {name!r} stopped early: {reason}")
+
+    def _limit_violations(self) -> Iterator[Violation]:
+        outside, overrun = self._buffers["outside"], self._buffers["overrun"]
+        for dof in np.flatnonzero((outside != 0) | (overrun != 0)):
+            name = next(j.name for j in self._robot.joints.values() if j.v.start <= dof < j.v.stop)
+            if amount := abs(float(outside[dof])):
+                side = "upper" if outside[dof] > 0 else "lower"
+                message = f"joint {name!r} is outside its {side} limit by {amount:.3g}"
+                yield Violation("position_limit", name, amount, message)
+            if amount := float(overrun[dof]):
+                message = f"the acceleration limit of joint {name!r} gave way by {amount:.3g}"
+                yield Violation("acceleration_limit", name, amount, message)
+
+
+def _weights(slot: Slot) -> Array:
+    return slot.part._row_weights(slot.capacity) if slot.kernel else np.ones(slot.capacity)
+
+
+def _with_infinities(bounds: Array) -> Array:
+    return np.where(np.abs(bounds) >= _native.UNBOUNDED, np.copysign(math.inf, bounds), bounds)

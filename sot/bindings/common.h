@@ -1,0 +1,108 @@
+// What the bindings share. They check every size and index, so that the kernels need not.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <memory>
+#include <stdexcept>
+#include <vector>
+
+extern "C" {
+#include "sot_tick.h"
+}
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+using Vector = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using Matrix = nb::ndarray<const double, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+// Memory that Python keeps writing to: it must never be a converted copy.
+using Shared = nb::ndarray<double, nb::c_contig, nb::device::cpu>;
+using Array = nb::ndarray<nb::numpy, double>;
+
+// Together these keep every index of the kernels within an int.
+constexpr size_t MAX_VARIABLES = 4096;
+constexpr size_t MAX_ROWS = 200000;
+constexpr size_t MAX_LEVELS = 10000;
+
+inline void require(bool condition, const char *message) {
+    if (!condition) throw std::invalid_argument(message);
+}
+
+// One heap block for each request, so that a sanitizer sees a kernel leave its buffer.
+class Arena {
+  public:
+    Arena() = default;
+    Arena(const Arena &) = delete;
+    const sot_allocator *allocator() const { return &allocator_; }
+
+  private:
+    static void *take(void *context, size_t bytes) {
+        auto &blocks = static_cast<Arena *>(context)->blocks_;
+        blocks.emplace_back(std::calloc(std::max<size_t>(bytes, 1), 1), &std::free);
+        if (!blocks.back()) throw std::bad_alloc();
+        return blocks.back().get();
+    }
+    std::vector<std::unique_ptr<void, void (*)(void *)>> blocks_;
+    sot_allocator allocator_{&take, this};
+};
+
+inline nb::object copy_of(const double *values, std::initializer_list<size_t> shape) {
+    return Array(const_cast<double *>(values), shape).cast(nb::rv_policy::copy);
+}
+
+// Levels as lists of row indices, flattened the way sot_problem wants them.
+struct Levels {
+    std::vector<int> start{0}, rows;
+    size_t widest = 0;
+
+    Levels(const std::vector<std::vector<int>> &levels, size_t pool_size) {
+        require(levels.size() <= MAX_LEVELS, "too many levels");
+        for (const auto &level : levels) {
+            for (int row : level) require(row >= 0 && size_t(row) < pool_size, "no such row");
+            rows.insert(rows.end(), level.begin(), level.end());
+            require(rows.size() <= MAX_ROWS, "too many rows");
+            start.push_back(int(rows.size()));
+            widest = std::max(widest, level.size());
+        }
+    }
+    int count() const { return int(start.size()) - 1; }
+};
+
+struct Model {
+    std::vector<sot_joint> joints;
+    std::vector<sot_frame> frames;
+    sot_model tables{};
+};
+
+// A robot's poses at one configuration: its own, or a window on a plan's.
+struct Kinematics {
+    std::shared_ptr<Model> model;
+    std::shared_ptr<void> owner;
+    sot_state *state;
+};
+
+struct Kernel {
+    std::shared_ptr<Model> model;
+    const sot_row_kernel *functions;
+    std::vector<int> indices, sizes;
+    std::vector<Shared> arrays;
+    std::vector<const double *> parameters;
+    int row_count;
+
+    sot_arguments arguments() const {
+        return {int(indices.size()), indices.data(), int(sizes.size()),
+                sizes.data(),        parameters.data(), nullptr};
+    }
+};
+
+void bind_model(nb::module_ &m);
+void bind_kernel(nb::module_ &m);
+void bind_solver(nb::module_ &m);
+void bind_plan(nb::module_ &m);

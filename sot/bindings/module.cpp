@@ -1,0 +1,13 @@
+#include "common.h"
+
+NB_MODULE(_native, m) {
+    nb::set_leak_warnings(false);  // a user's global that outlives the interpreter is no fault
+    m.attr("MAX_VARIABLES") = MAX_VARIABLES;
+    m.attr("MAX_ROWS") = MAX_ROWS;
+    m.attr("MAX_LEVELS") = MAX_LEVELS;
+    m.attr("UNBOUNDED") = SOT_UNBOUNDED;
+    bind_model(m);
+    bind_kernel(m);
+    bind_solver(m);
+    bind_plan(m);
+}

@@ -1,0 +1,192 @@
+// A plan and its tick. Parts and solvers written in Python are reached through callbacks, which
+// are lent for one tick: a plan that kept them would close a cycle that Python cannot collect.
+#include <exception>
+#include <utility>
+
+#include "common.h"
+
+namespace {
+
+// A kernel, or None for a part written in Python; a weight for each row; whether it is enforced.
+using PartRow = std::tuple<nb::object, Shared, bool>;
+using HierarchyRow = std::tuple<int, std::vector<std::vector<int>>>;
+
+class Plan {
+  public:
+    Plan(std::shared_ptr<Model> model, const std::vector<PartRow> &parts,
+         const std::vector<HierarchyRow> &hierarchies, const Matrix &limits, double limit_gain,
+         double damping, double offset_rate, Shared command)
+        : model(model), command_(command) {
+        size_t nv = size_t(model->tables.nv);
+        require(command.size() == nv && limits.shape(0) == 4 && limits.shape(1) == nv,
+                "an array has the wrong size");
+        require(!hierarchies.empty(), "a plan needs a hierarchy");
+        limits_.assign(limits.data(), limits.data() + limits.size());
+        limits_.push_back(0);  // never a null pointer
+        for (const PartRow &part : parts) add_part(part);
+        levels_.reserve(hierarchies.size());
+        for (const auto &[constraint_levels, levels] : hierarchies) add_hierarchy(constraint_levels, levels);
+
+        plan.model = &model->tables;
+        plan.part_count = int(parts_.size());
+        plan.parts = parts_.data();
+        plan.hierarchy_count = int(hierarchies_.size());
+        plan.hierarchies = hierarchies_.data();
+        plan.limits = {&limits_[0], &limits_[nv], &limits_[2 * nv], &limits_[3 * nv], limit_gain};
+        plan.damping = damping;
+        plan.offset_rate = offset_rate;
+        plan.command = command.data();
+        plan.solver_context = this;
+        sot_plan_init(&plan, arena_.allocator());
+    }
+
+    void set_shares(const std::vector<double> &shares) {
+        require(shares.size() == hierarchies_.size(), "one share for each hierarchy");
+        for (size_t i = 0; i < shares.size(); i++) hierarchies_[i].share = shares[i];
+    }
+
+    // (code, next q, command); the arrays are None for a negative code.
+    nb::tuple tick(nb::handle given_q, double dt, nb::handle writer, nb::handle solver) {
+        Vector q;
+        if (!nb::try_cast(given_q, q, false) || !q.is_valid() || q.size() != size_t(plan.model->nq)) {
+            return nb::make_tuple(SOT_BAD_CONFIGURATION, nb::none(), nb::none());
+        }
+        require(!is_ticking_, "the plan is in the middle of a tick");
+        writer_ = writer;
+        solver_ = solver;
+        plan.solver = solver.is_none() ? nullptr : &solve_in_python;
+        is_ticking_ = true;
+        int code = sot_tick(&plan, q.data(), dt);
+        is_ticking_ = false;
+        if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+        if (code < 0) return nb::make_tuple(code, nb::none(), nb::none());
+        return nb::make_tuple(code, copy_of(plan.next.q, {q.size()}),
+                              copy_of(plan.command, {size_t(plan.model->nv)}));
+    }
+
+    std::shared_ptr<Model> model;
+    sot_plan plan{};
+
+  private:
+    void add_part(const PartRow &row) {
+        const auto &[kernel, weight, is_enforced] = row;
+        require(weight.size() <= MAX_ROWS - row_count_, "too many rows");
+        sot_part part{&PYTHON_KERNEL, {}, int(row_count_), int(weight.size()), weight.data(), is_enforced};
+        part.arguments.context = this;
+        if (!kernel.is_none()) {
+            kernels_.push_back(nb::cast<std::shared_ptr<Kernel>>(kernel));
+            require(kernels_.back()->model == model, "a kernel is for another robot");
+            require(kernels_.back()->row_count == part.row_count, "one weight for each row");
+            part.kernel = kernels_.back()->functions;
+            part.arguments = kernels_.back()->arguments();
+        }
+        weights_.push_back(weight);
+        parts_.push_back(part);
+        row_count_ += weight.size();
+    }
+
+    void add_hierarchy(int constraint_levels, const std::vector<std::vector<int>> &rows) {
+        const Levels &levels = levels_.emplace_back(rows, row_count_);
+        require(constraint_levels >= 0 && constraint_levels <= levels.count(), "no such level");
+        sot_hierarchy hierarchy{};
+        hierarchy.level_count = levels.count();
+        hierarchy.constraint_levels = constraint_levels;
+        hierarchy.level_start = levels.start.data();
+        hierarchy.rows = levels.rows.data();
+        hierarchy.share = hierarchies_.empty() ? 1 : 0;
+        hierarchies_.push_back(hierarchy);
+    }
+
+    // An exception must not unwind through the kernel's C frames.
+    template <typename Call> bool survives(Call call) {
+        try {
+            call();
+        } catch (...) {
+            failure_ = std::current_exception();
+        }
+        return !failure_;
+    }
+
+    static int write_in_python(const sot_state *state, const sot_arguments *arguments, const sot_rows *) {
+        Plan &self = *static_cast<Plan *>(arguments->context);
+        return self.survives([&] { self.writer_(self.plan.culprit, state == &self.plan.next); });
+    }
+
+    static sot_solve_result solve_in_python(void *context, const sot_problem *problem, sot_real *x) {
+        Plan &self = *static_cast<Plan *>(context);
+        bool finished = false;
+        bool survived = self.survives([&] {
+            nb::list levels;
+            for (int k = 0; k < problem->level_count; k++) {
+                std::vector<int> rows(problem->rows + problem->level_start[k],
+                                      problem->rows + problem->level_start[k + 1]);
+                levels.append(nb::make_tuple(rows, problem->damping[k]));
+            }
+            auto [answer, converged] = nb::cast<std::tuple<Vector, bool>>(self.solver_(levels));
+            require(answer.size() == size_t(problem->n), "the solver's answer has the wrong length");
+            sot_copy(answer.data(), problem->n, x);
+            finished = converged;
+        });
+        return !survived ? SOT_ABANDONED : finished ? SOT_SOLVED : SOT_UNFINISHED;
+    }
+
+    static constexpr sot_row_kernel PYTHON_KERNEL{nullptr, &write_in_python};
+
+    Arena arena_;
+    Shared command_;
+    std::vector<double> limits_;
+    std::vector<std::shared_ptr<Kernel>> kernels_;
+    std::vector<Shared> weights_;
+    std::vector<sot_part> parts_;
+    std::vector<Levels> levels_;
+    std::vector<sot_hierarchy> hierarchies_;
+    size_t row_count_ = 0;
+    nb::handle writer_, solver_;
+    std::exception_ptr failure_;
+    bool is_ticking_ = false;
+};
+
+// Windows on the plan's memory, which keep it alive.
+nb::dict buffers(nb::handle self) {
+    sot_plan &plan = nb::cast<Plan &>(self).plan;
+    size_t nv = size_t(plan.model->nv), count = size_t(plan.rows.count);
+    auto by_row = [&](double *values) { return Array(values, {count}, self); };
+    auto by_dof = [&](double *values) { return Array(values, {nv}, self); };
+    auto pool = [&](const sot_rows &rows) {
+        return nb::make_tuple(Array(rows.matrix, {count, nv}, self), by_row(rows.lower), by_row(rows.upper),
+                              by_row(rows.error), by_row(rows.clearance));
+    };
+    nb::dict views;
+    views["rows"] = pool(plan.rows);
+    views["probe"] = pool(plan.probe);
+    views["weight"] = by_row(plan.weight);
+    views["shortfall"] = by_row(plan.shortfall);
+    views["depth"] = by_row(plan.depth);
+    views["x_lower"] = by_dof(plan.bounds.lower);
+    views["x_upper"] = by_dof(plan.bounds.upper);
+    views["outside"] = by_dof(plan.bounds.outside);
+    views["overrun"] = by_dof(plan.bounds.overrun);
+    return views;
+}
+
+}  // namespace
+
+void bind_plan(nb::module_ &m) {
+    nb::class_<Plan>(m, "Plan")
+        .def(nb::init<std::shared_ptr<Model>, const std::vector<PartRow> &, const std::vector<HierarchyRow> &,
+                      const Matrix &, double, double, double, Shared>(),
+             "model"_a, "parts"_a.noconvert(), "hierarchies"_a, "limits"_a, "limit_gain"_a, "damping"_a,
+             "offset_rate"_a, "command"_a.noconvert())
+        .def("set_shares", &Plan::set_shares)
+        .def("tick", &Plan::tick, "q"_a.none(), "dt"_a, "writer"_a.none(), "solver"_a.none())
+        .def("buffers", &buffers)
+        .def("kinematics", [](std::shared_ptr<Plan> self, bool is_next) {
+            return Kinematics{self->model, self, is_next ? &self->plan.next : &self->plan.now};
+        })
+        .def("cap_iterations", [](Plan &self, int cap) { self.plan.hqp.max_iterations = cap; })
+        .def_prop_ro("iterations", [](const Plan &self) { return self.plan.hqp.iterations; })
+        .def_prop_ro("culprit", [](const Plan &self) { return self.plan.culprit; });
+    m.attr("SOLVER_TROUBLE") = SOT_SOLVER_TROUBLE;
+    m.attr("MIN_DT") = SOT_MIN_DT;
+    m.attr("MAX_DT") = SOT_MAX_DT;
+}

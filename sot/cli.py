@@ -1,0 +1,71 @@
+"""What the commands and demos of plugins share. Each is a function whose parameters are declared
+as for Typer; a `SotError` that it raises is printed as one message."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, TypeAlias
+
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from sot import plugins
+from sot._errors import SotError
+from sot._model.robot import Robot
+
+__all__ = ["FloatingBase", "PackageDirs", "RobotName", "Srdf", "open_robot", "print_table", "say"]
+
+RobotName: TypeAlias = Annotated[
+    str,
+    typer.Argument(metavar="ROBOT_OR_URDF", help="A robot's name (see `sot plugins`) or a URDF."),
+]
+FloatingBase: TypeAlias = Annotated[
+    bool | None,
+    typer.Option("--floating-base/--fixed-base", help="By default a URDF's base is fixed."),
+]
+Srdf: TypeAlias = Annotated[
+    Path | None, typer.Option(help="The URDF's postures and disabled pairs.")
+]
+PackageDirs: TypeAlias = Annotated[
+    list[Path] | None, typer.Option("--package-dir", help="Where the URDF's packages are.")
+]
+
+
+def open_robot(
+    name: str,
+    floating_base: bool | None = None,
+    srdf: Path | None = None,
+    package_dirs: Sequence[Path] | None = None,
+) -> Robot:
+    """A robot by its plugin's name, or else from a URDF."""
+    is_path = any(mark in name for mark in "./\\") or (len(name) < 256 and Path(name).is_file())
+    if is_path and name not in plugins.offered("robot"):
+        return Robot.from_urdf(name, bool(floating_base), srdf, package_dirs)
+    load = plugins.get("robot", name)
+    if srdf or package_dirs:
+        raise SotError(f"--srdf and --package-dir go with a URDF, and {name!r} is a ready robot.")
+    robot: Robot = load() if floating_base is None else load(floating_base=floating_base)
+    return robot
+
+
+def say(text: str, *, error: bool = False) -> None:
+    """Print text as it is: nothing in a name from a user's file is markup or a control code."""
+    lines = "\n".join(map(_printable, text.split("\n")))
+    Console(stderr=error, soft_wrap=True).print(Text(lines))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Floats are shown to four digits. A cell is never cut short."""
+    table = Table(box=None, pad_edge=False)
+    for header in headers:
+        table.add_column(Text(_printable(header)), overflow="fold")
+    for row in rows:
+        cells = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row)
+        table.add_row(*(Text(_printable(cell)) for cell in cells))
+    console = Console()
+    (console if console.is_terminal else Console(width=10_000)).print(table)
+
+
+def _printable(text: str) -> str:
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

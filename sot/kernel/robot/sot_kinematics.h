@@ -1,0 +1,34 @@
+/* Poses, Jacobians and the centre of mass. Jacobians are row-major with nv columns, in the
+ * world's axes, linear rows first: Pinocchio's LOCAL_WORLD_ALIGNED. */
+#ifndef SOT_KINEMATICS_H
+#define SOT_KINEMATICS_H
+
+#include "sot_model.h"
+
+/* Where a frame index is expected, this is the world. */
+#define SOT_WORLD (-1)
+
+typedef struct sot_state {
+    const sot_model *model;
+    sot_real *q;
+    sot_real dt;       /* s, of this tick */
+    sot_pose *poses;   /* of each joint, in the world */
+    sot_real *moments; /* scratch: first moment and mass of each subtree */
+    sot_real *scratch; /* 6 x nv, for whoever is writing rows */
+} sot_state;
+
+void sot_state_init(sot_state *state, const sot_model *model, const sot_allocator *allocator);
+/* Bring the poses up to date with state->q, which must be normalised. */
+void sot_forward_kinematics(sot_state *state);
+
+void sot_frame_pose(const sot_state *state, int frame, sot_pose *pose);
+
+/* Add sign times the Jacobian of a point (world, m) that moves with `frame`.
+ * `linear` and `angular` are 3 x nv each; either may be null. */
+void sot_add_jacobian(const sot_state *state, int frame, const sot_real *point, sot_real sign,
+                      sot_real *linear, sot_real *angular);
+
+/* `jacobian` (3 x nv) may be null. Bodies fixed to the world do not count. */
+void sot_center_of_mass(const sot_state *state, sot_real *com, sot_real *jacobian);
+
+#endif

@@ -1,0 +1,76 @@
+#include "sot_limits.h"
+
+#define STANDOFF ((sot_real)1e-9)     /* rad or m kept from a limit, so rounding cannot cross it */
+#define RETURN_DEPTH ((sot_real)1e-4) /* a stray joint aims this far inside, so that it arrives */
+#define SPEED_ROUNDING ((sot_real)1e-9)
+
+typedef struct interval {
+    sot_real low, high;
+} interval;
+
+/* Intersect. Where the two are disjoint, the earlier wins and its nearest point remains. */
+static void narrow(interval *range, sot_real low, sot_real high)
+{
+    low = sot_clamp(low, range->low, range->high);
+    range->high = sot_clamp(high, low, range->high);
+    range->low = low;
+}
+
+/* The speed v with v lag + v^2 / (2 acceleration) = gap. With lag >= dt, a joint on this curve can
+ * stay on it at the next tick without braking harder than `acceleration`. */
+static sot_real approach_speed(sot_real gap, sot_real lag, sot_real acceleration)
+{
+    if (acceleration >= SOT_UNBOUNDED) return gap / lag;
+    return 2 * gap / (lag + sqrt(lag * lag + 2 * gap / acceleration));
+}
+
+/* `below` and `above` are the gaps to the position limits, negative when past one. */
+static int bound_one(const sot_limits *limits, int dof, sot_real below, sot_real above,
+                     sot_real previous, sot_real dt, const sot_velocity_bounds *bounds)
+{
+    sot_real acceleration = limits->acceleration[dof], lag = 1 / limits->gain + dt;
+    sot_real down = sot_max(below - STANDOFF, 0), up = sot_max(above - STANDOFF, 0);
+    sot_real depth = sot_min(RETURN_DEPTH, (below + above) / 2), overrun = 0;
+    interval range;
+
+    /* In order of precedence. */
+    range.high = sot_min(limits->velocity[dof], SOT_UNBOUNDED);
+    range.low = -range.high;
+    if (below < SOT_UNBOUNDED) narrow(&range, -down / dt, range.high);
+    if (above < SOT_UNBOUNDED) narrow(&range, range.low, up / dt);
+    if (acceleration < SOT_UNBOUNDED) {
+        narrow(&range, previous - acceleration * dt, previous + acceleration * dt);
+        overrun = sot_max(range.low - previous, previous - range.high) - acceleration * dt;
+    }
+    if (below < SOT_UNBOUNDED) narrow(&range, -approach_speed(down, lag, acceleration), range.high);
+    if (above < SOT_UNBOUNDED) narrow(&range, range.low, approach_speed(up, lag, acceleration));
+    if (below < 0) narrow(&range, approach_speed(depth - below, lag, acceleration), range.high);
+    if (above < 0) narrow(&range, range.low, -approach_speed(depth - above, lag, acceleration));
+
+    bounds->lower[dof] = range.low;
+    bounds->upper[dof] = range.high;
+    bounds->outside[dof] = below < 0 ? below : above < 0 ? -above : 0;
+    bounds->overrun[dof] = overrun > SPEED_ROUNDING ? overrun / dt : 0;
+    return bounds->outside[dof] != 0 || bounds->overrun[dof] != 0;
+}
+
+int sot_bound_velocity(const sot_model *model, const sot_limits *limits, const sot_real *q,
+                       const sot_real *previous, sot_real dt, const sot_velocity_bounds *bounds)
+{
+    int index, i, troubled = 0;
+    for (index = 1; index < model->joint_count; index++) {
+        const sot_joint *joint = model->joints + index;
+        int nv = sot_joint_nv(joint->kind), is_flat = nv == sot_joint_nq(joint->kind);
+        if (joint->is_mimic) continue;
+        for (i = 0; i < nv; i++) {
+            int dof = joint->v_index + i;
+            sot_real below = SOT_UNBOUNDED, above = SOT_UNBOUNDED;
+            if (is_flat) {
+                below = sot_min(q[joint->q_index + i] - limits->lower[dof], SOT_UNBOUNDED);
+                above = sot_min(limits->upper[dof] - q[joint->q_index + i], SOT_UNBOUNDED);
+            }
+            troubled |= bound_one(limits, dof, below, above, previous[dof], dt, bounds);
+        }
+    }
+    return troubled;
+}

@@ -1,0 +1,24 @@
+/* Joint position, velocity and acceleration limits, as one interval on each velocity. */
+#ifndef SOT_LIMITS_H
+#define SOT_LIMITS_H
+
+#include "sot_model.h"
+
+/* Arrays have nv entries, in rad or m and seconds; SOT_UNBOUNDED where there is no limit. */
+typedef struct sot_limits {
+    const sot_real *lower, *upper; /* position; read for revolute, prismatic, translation joints */
+    const sot_real *velocity, *acceleration;
+    sot_real gain; /* 1/s: how fast a joint may close the gap to a position limit */
+} sot_limits;
+
+typedef struct sot_velocity_bounds {
+    sot_real *lower, *upper; /* never empty */
+    sot_real *outside;       /* how far q is past a position limit, signed */
+    sot_real *overrun;       /* by how much the acceleration limit had to give way */
+} sot_velocity_bounds;
+
+/* `previous` is the last command. Returns 1 if any `outside` or `overrun` is not zero. */
+int sot_bound_velocity(const sot_model *model, const sot_limits *limits, const sot_real *q,
+                       const sot_real *previous, sot_real dt, const sot_velocity_bounds *bounds);
+
+#endif

@@ -1,0 +1,41 @@
+/* Points, rotations and poses in three dimensions. Matrices are row-major; quaternions are
+ * x, y, z, w. An output may not share memory with an input. */
+#ifndef SOT_SPATIAL_H
+#define SOT_SPATIAL_H
+
+#include "../sot_real.h"
+
+typedef struct sot_pose {
+    sot_real rotation[9];
+    sot_real position[3]; /* m */
+} sot_pose;
+
+sot_real sot_dot3(const sot_real *a, const sot_real *b);
+void sot_subtract3(const sot_real *a, const sot_real *b, sot_real *difference);
+void sot_cross(const sot_real *a, const sot_real *b, sot_real *product);
+
+void sot_rotate(const sot_real *rotation, const sot_real *vector, sot_real *rotated);
+void sot_unrotate(const sot_real *rotation, const sot_real *vector, sot_real *rotated);
+void sot_multiply3(const sot_real *a, const sot_real *b, sot_real *product);
+void sot_transpose3(const sot_real *matrix, sot_real *transposed);
+/* Multiply the 3 x n block `rows` by a 3 x 3 matrix, in place. */
+void sot_transform_rows(const sot_real *matrix, sot_real *rows, int n);
+
+void sot_pose_identity(sot_pose *pose);
+void sot_pose_from_matrix(const sot_real *homogeneous, sot_pose *pose);
+void sot_pose_apply(const sot_pose *pose, const sot_real *point, sot_real *moved);
+void sot_pose_compose(const sot_pose *a, const sot_pose *b, sot_pose *product);
+/* b as seen from a */
+void sot_pose_between(const sot_pose *a, const sot_pose *b, sot_pose *relative);
+
+void sot_rotation_about(const sot_real *axis, sot_real cosine, sot_real sine, sot_real *rotation);
+void sot_rotation_from_quaternion(const sot_real *quaternion, sot_real *rotation);
+/* Axis times angle, the angle in 0..pi. Exact to rounding at both ends. */
+void sot_rotation_log(const sot_real *rotation, sot_real *log);
+/* Rate of log(R) per angular velocity in the axes that R maps to; transposed, in R's own axes. */
+void sot_rotation_log_jacobian(const sot_real *log, sot_real *jacobian);
+
+/* The same angle in -pi..pi. */
+sot_real sot_wrap(sot_real angle);
+
+#endif

@@ -1,0 +1,67 @@
+/* Lexicographic least squares with inequalities, by a warm-started primal active set.
+ *
+ * Level by level, within the bounds on x and what the levels above achieved:
+ *
+ *     minimise |weighted violation of lower <= A x <= upper| + (damping / 2) |x|^2
+ *
+ * and at the end the shortest such x. Every iterate respects the bounds and the finished levels,
+ * so an answer cut short is still a legal one. docs/solvers.md gives the reasoning. */
+#ifndef SOT_HQP_H
+#define SOT_HQP_H
+
+#include "sot_damped.h"
+#include "sot_qr.h"
+
+typedef struct sot_problem {
+    int n;
+    const sot_real *x_lower, *x_upper; /* n each, x_lower <= x_upper */
+    /* A pool of rows. One with no bound or no weight is off, and its coefficients are not read. */
+    const sot_real *matrix; /* row-major, n columns */
+    const sot_real *lower, *upper, *weight;
+    int level_count;
+    const int *level_start;  /* level k is entries level_start[k] to level_start[k + 1] of `rows` */
+    const int *rows;         /* indices into the pool, highest priority first */
+    const sot_real *damping; /* one a level; 0 for plain least squares */
+} sot_problem;
+
+/* The active sets of the last solve of one problem. They change the time, not the answer. */
+typedef struct sot_warm_start {
+    int *working; /* (levels + 1) x (n + 1): a count, then side * (item + 1) for each */
+    int *side;    /* one an entry of `rows` */
+} sot_warm_start;
+
+/* The workspace. An "item" is a bound on x (0 to n - 1) or an entry of `rows` (from n on). */
+typedef struct sot_hqp {
+    int max_iterations; /* for one solve; the caller may change it */
+    int iterations;     /* used by the last solve */
+
+    const sot_problem *problem;
+    sot_real *x, *move;
+    int stride, freedom;
+    sot_real *basis_store, *basis; /* freedom x stride: orthonormal directions still open */
+    sot_real *value, *rate, *low, *high, *norm, *scale; /* by item */
+    int *side, *marks; /* by item: -1 or 1 at that bound, else 0; see sot_level.h for marks */
+    int hard_count, *hard;       /* items that must stay within their bounds */
+    int working_count, *working; /* hard items held at a bound */
+    int loose_count;             /* the last of those are guesses, not yet at their bound */
+    int own_count, *own;         /* rows of the level being solved */
+    int own_first;
+    sot_real *reduced; /* weighted own rows in the basis, n apart */
+    sot_real *coordinates, *step, *multiplier;
+    sot_real pull_size; /* what a multiplier is large or small against */
+    sot_qr qr;
+    sot_damped damped;
+} sot_hqp;
+
+/* max_rows and max_level_rows: the most entries of `rows` in a problem, and in one level. */
+void sot_hqp_init(sot_hqp *hqp, int n, int max_rows, int max_level_rows,
+                  const sot_allocator *allocator);
+void sot_warm_start_init(sot_warm_start *warm, int n, int level_count, int rows,
+                         const sot_allocator *allocator);
+
+/* Writes x (n). Returns 1 at the optimum, 0 if it ran out of iterations. */
+int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_start *warm, sot_real *x);
+
+int sot_row_is_on(sot_real lower, sot_real upper, sot_real weight);
+
+#endif

@@ -1,0 +1,28 @@
+/* Inside the solver: one level's active-set search, and the subproblem that it repeats. */
+#ifndef SOT_LEVEL_H
+#define SOT_LEVEL_H
+
+#include "sot_hqp.h"
+
+/* Relative sizes. A row with less than SOT_DEPENDENT of its length left adds no direction. */
+#define SOT_ROUNDING ((sot_real)1e-14)
+#define SOT_DEPENDENT ((sot_real)1e-11)
+
+/* Bits of sot_hqp.marks */
+#define SOT_IS_HARD 1
+#define SOT_IS_NEEDED 2 /* it blocked as soon as it was released: its multiplier is rounding */
+
+const sot_real *sot_item_row(const sot_hqp *hqp, int item);
+/* The item's row, times `scale`, in the open directions (freedom). */
+void sot_item_reduce(const sot_hqp *hqp, int item, sot_real scale, sot_real *reduced);
+sot_real *sot_own_reduced(const sot_hqp *hqp, int item);
+void sot_release(sot_hqp *hqp, int slot);
+
+/* The best move that holds the working set at its bounds and aims the active own rows at theirs.
+ * Leaves `move`, `multiplier` (positive where a bound is in the way), `qr` and `damped`. */
+void sot_solve_face(sot_hqp *hqp, sot_real damping);
+
+/* Move x to the level's optimum. Returns 0 if the iterations ran out. */
+int sot_solve_level(sot_hqp *hqp, sot_real damping);
+
+#endif

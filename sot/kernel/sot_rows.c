@@ -1,0 +1,66 @@
+#include "sot_rows.h"
+
+void sot_rows_init(sot_rows *rows, int count, int nv, const sot_allocator *allocator)
+{
+    rows->count = count;
+    rows->matrix = sot_take_reals(allocator, count, nv);
+    rows->lower = sot_take_reals(allocator, 1, count);
+    rows->upper = sot_take_reals(allocator, 1, count);
+    rows->error = sot_take_reals(allocator, 1, count);
+    rows->clearance = sot_take_reals(allocator, 1, count);
+}
+
+void sot_rows_switch_off(const sot_rows *rows)
+{
+    sot_fill(rows->lower, rows->count, -SOT_UNBOUNDED);
+    sot_fill(rows->upper, rows->count, SOT_UNBOUNDED);
+    sot_fill(rows->error, rows->count, 0);
+    sot_fill(rows->clearance, rows->count, SOT_UNBOUNDED);
+}
+
+int sot_rows_are_valid(const sot_rows *rows, int nv)
+{
+    int i;
+    for (i = 0; i < rows->count; i++) {
+        const sot_real *row = rows->matrix + i * nv;
+        sot_real lower = rows->lower[i], upper = rows->upper[i];
+        /* Each comparison is false for NaN. */
+        if (!(lower <= upper && lower < SOT_UNBOUNDED && upper > -SOT_UNBOUNDED)) return 0;
+        if (!(rows->clearance[i] > -SOT_UNBOUNDED)) return 0;
+        if (lower <= -SOT_UNBOUNDED && upper >= SOT_UNBOUNDED) continue;
+        if (!(sot_dot(row, row, nv) < SOT_UNBOUNDED * SOT_UNBOUNDED)) return 0;
+    }
+    return 1;
+}
+
+int sot_has_parameters(const sot_arguments *arguments, int count, const int *sizes)
+{
+    int i;
+    if (arguments->parameter_count != count) return 0;
+    for (i = 0; i < count; i++) {
+        if (arguments->sizes[i] != sizes[i]) return 0;
+    }
+    return 1;
+}
+
+int sot_is_frame(const sot_model *model, int frame)
+{
+    return frame >= SOT_WORLD && frame < model->frame_count;
+}
+
+int sot_is_moving_joint(const sot_model *model, int joint)
+{
+    return joint > 0 && joint < model->joint_count && !model->joints[joint].is_mimic;
+}
+
+sot_real sot_stable_gain(const sot_state *state, sot_real gain)
+{
+    return gain * state->dt > 1 ? 1 / state->dt : gain;
+}
+
+void sot_regulate(const sot_state *state, const sot_rows *rows, int row, sot_real error,
+                  sot_real gain, sot_real feed_forward)
+{
+    rows->error[row] = error;
+    rows->lower[row] = rows->upper[row] = feed_forward - sot_stable_gain(state, gain) * error;
+}

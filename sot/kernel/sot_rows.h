@@ -1,0 +1,54 @@
+/* The interface of a compiled task or constraint: it writes rows lower <= matrix v <= upper. */
+#ifndef SOT_ROWS_H
+#define SOT_ROWS_H
+
+#include "robot/sot_kinematics.h"
+
+/* Python passes a sot_row_kernel in a capsule of this name. It changes with these structs. */
+#define SOT_ROW_KERNEL_CAPSULE "sot.row_kernel.1"
+
+/* Rows arrive switched off: no bounds, no error, no clearance. A kernel that gives a row a bound
+ * must write all of its coefficients. */
+typedef struct sot_rows {
+    int count;
+    sot_real *matrix; /* count x nv, row-major */
+    sot_real *lower, *upper;
+    sot_real *error; /* what the part wants at zero; for reports */
+    /* Optional: a quantity that must stay positive and whose gradient is the row. The tick checks
+     * it again at the next configuration, since a bound on the rate holds to first order only. */
+    sot_real *clearance;
+} sot_rows;
+
+typedef struct sot_arguments {
+    int index_count;
+    const int *indices; /* frames, joints, flags: fixed once checked */
+    int parameter_count;
+    const int *sizes;
+    const sot_real *const *parameters; /* targets, gains: may hold anything at any tick */
+    void *context;                     /* for a host that writes rows itself */
+} sot_arguments;
+
+typedef struct sot_row_kernel {
+    /* The number of rows, or -1 unless `write` is memory-safe with these indices and sizes. */
+    int (*count_rows)(const sot_model *model, const sot_arguments *arguments);
+    /* Returns 1, or 0 to abandon the tick. */
+    int (*write)(const sot_state *state, const sot_arguments *arguments, const sot_rows *rows);
+} sot_row_kernel;
+
+void sot_rows_init(sot_rows *rows, int count, int nv, const sot_allocator *allocator);
+void sot_rows_switch_off(const sot_rows *rows);
+/* Returns 0 if a row that is on is not finite, or has bounds that nothing can meet. */
+int sot_rows_are_valid(const sot_rows *rows, int nv);
+
+/* For count_rows. */
+int sot_has_parameters(const sot_arguments *arguments, int count, const int *sizes);
+int sot_is_frame(const sot_model *model, int frame);
+int sot_is_moving_joint(const sot_model *model, int joint);
+
+/* A gain above 1 / dt would overshoot within the tick. */
+sot_real sot_stable_gain(const sot_state *state, sot_real gain);
+/* Make `row` the equality: rate of error = feed_forward - gain error. */
+void sot_regulate(const sot_state *state, const sot_rows *rows, int row, sot_real error,
+                  sot_real gain, sot_real feed_forward);
+
+#endif

@@ -1,0 +1,276 @@
+#include "sot_tick.h"
+
+/* s. Shorter ticks keep this tick's damping, so that the law does not change with the rate. */
+#define SHORTEST_DAMPED_TICK ((sot_real)0.005)
+
+/* In the rows' units: what is reported, and the crossing that the look-ahead already corrects. */
+#define REPORTED_SHORTFALL ((sot_real)1e-6)
+#define REPORTED_DEPTH ((sot_real)1e-6)
+#define CORRECTED_DEPTH ((sot_real)1e-9)
+#define OVERCORRECTION ((sot_real)1.1)
+#define MAX_CORRECTIONS 3
+#define MAX_HALVINGS 12
+
+void sot_plan_init(sot_plan *plan, const sot_allocator *allocator)
+{
+    int nv = plan->model->nv, rows = 0, most_entries = 0, most_in_level = 0, i, k;
+    for (i = 0; i < plan->part_count; i++) rows += plan->parts[i].row_count;
+    for (i = 0; i < plan->hierarchy_count; i++) {
+        sot_hierarchy *h = plan->hierarchies + i;
+        int entries = h->level_start[h->level_count];
+        if (entries > most_entries) most_entries = entries;
+        for (k = 0; k < h->level_count; k++) {
+            int in_level = h->level_start[k + 1] - h->level_start[k];
+            if (in_level > most_in_level) most_in_level = in_level;
+        }
+        h->damping = sot_take_reals(allocator, 1, h->level_count);
+        sot_warm_start_init(&h->warm, nv, h->level_count, entries, allocator);
+        sot_warm_start_init(&h->cautious_warm, nv, h->constraint_levels, entries, allocator);
+    }
+    sot_hqp_init(&plan->hqp, nv, most_entries, most_in_level, allocator);
+    sot_state_init(&plan->now, plan->model, allocator);
+    sot_state_init(&plan->next, plan->model, allocator);
+    sot_rows_init(&plan->rows, rows, nv, allocator);
+    sot_rows_init(&plan->probe, rows, nv, allocator);
+    plan->bounds.lower = sot_take_reals(allocator, 1, nv);
+    plan->bounds.upper = sot_take_reals(allocator, 1, nv);
+    plan->bounds.outside = sot_take_reals(allocator, 1, nv);
+    plan->bounds.overrun = sot_take_reals(allocator, 1, nv);
+    plan->velocity = sot_take_reals(allocator, 1, nv);
+    plan->candidate = sot_take_reals(allocator, 1, nv);
+    plan->shortfall = sot_take_reals(allocator, 1, rows);
+    plan->depth = sot_take_reals(allocator, 1, rows);
+    plan->weight = sot_take_reals(allocator, 1, rows);
+    plan->asked_lower = sot_take_reals(allocator, 1, rows);
+    plan->offset = sot_take_reals(allocator, 1, rows);
+    plan->has_offsets = 0;
+}
+
+static int write_part(sot_plan *plan, int index, const sot_state *state, const sot_rows *pool)
+{
+    const sot_part *part = plan->parts + index;
+    sot_rows rows;
+    rows.count = part->row_count;
+    rows.matrix = pool->matrix + part->first_row * plan->model->nv;
+    rows.lower = pool->lower + part->first_row;
+    rows.upper = pool->upper + part->first_row;
+    rows.error = pool->error + part->first_row;
+    rows.clearance = pool->clearance + part->first_row;
+    sot_rows_switch_off(&rows);
+    plan->culprit = index;
+    if (!part->kernel->write(state, &part->arguments, &rows)) return SOT_HOST_ABANDONED;
+    return sot_rows_are_valid(&rows, plan->model->nv) ? 0 : SOT_BAD_ROWS;
+}
+
+static sot_real row_rate(const sot_plan *plan, int row, const sot_real *velocity)
+{
+    return sot_dot(plan->rows.matrix + row * plan->model->nv, velocity, plan->model->nv);
+}
+
+/* Eq. 7 of Stasse et al., added before the solver so that it cannot break a limit. */
+static void add_offsets(sot_plan *plan, const sot_part *part)
+{
+    int row;
+    for (row = part->first_row; row < part->first_row + part->row_count; row++) {
+        if (plan->rows.lower[row] != plan->rows.upper[row]) continue;
+        if (!plan->has_offsets) {
+            plan->offset[row] = row_rate(plan, row, plan->command) - plan->rows.lower[row];
+        }
+        plan->rows.lower[row] = plan->rows.upper[row] += plan->offset[row];
+    }
+}
+
+static int write_rows(sot_plan *plan)
+{
+    int i, row;
+    for (i = 0; i < plan->part_count; i++) {
+        const sot_part *part = plan->parts + i;
+        int code = write_part(plan, i, &plan->now, &plan->rows);
+        if (code < 0) return code;
+        for (row = 0; row < part->row_count; row++) {
+            if (!(part->weight[row] >= 0 && part->weight[row] < SOT_UNBOUNDED)) return SOT_BAD_ROWS;
+            plan->weight[part->first_row + row] = part->weight[row];
+        }
+        if (plan->offset_rate > 0 && !part->is_enforced) add_offsets(plan, part);
+    }
+    sot_copy(plan->rows.lower, plan->rows.count, plan->asked_lower);
+    return 0;
+}
+
+/* Into plan->candidate. A cautious solve leaves the tasks out. */
+static int solve_hierarchy(sot_plan *plan, sot_hierarchy *h, int is_cautious)
+{
+    sot_real *x = plan->candidate;
+    sot_problem problem;
+    int result, j;
+    problem.n = plan->model->nv;
+    problem.x_lower = plan->bounds.lower;
+    problem.x_upper = plan->bounds.upper;
+    problem.matrix = plan->rows.matrix;
+    problem.lower = plan->rows.lower;
+    problem.upper = plan->rows.upper;
+    problem.weight = plan->weight;
+    problem.level_count = is_cautious ? h->constraint_levels : h->level_count;
+    problem.level_start = h->level_start;
+    problem.rows = h->rows;
+    problem.damping = h->damping;
+    for (j = 1; j < h->level_count; j++) {
+        h->damping[j] = plan->damping * sot_max(plan->now.dt, SHORTEST_DAMPED_TICK);
+    }
+    if (plan->solver) result = plan->solver(plan->solver_context, &problem, x);
+    else result = sot_hqp_solve(&plan->hqp, &problem, is_cautious ? &h->cautious_warm : &h->warm, x);
+    if (result == SOT_ABANDONED) return SOT_HOST_ABANDONED;
+    if (!(sot_norm(x, problem.n) < SOT_UNBOUNDED)) {
+        sot_fill(x, problem.n, 0);
+        result = SOT_UNFINISHED;
+    }
+    return result == SOT_SOLVED ? 0 : SOT_SOLVER_TROUBLE;
+}
+
+/* Whatever the solver returned, the joint limits hold. */
+static void integrate_within_limits(sot_plan *plan)
+{
+    int j;
+    for (j = 0; j < plan->model->nv; j++) {
+        plan->velocity[j] = sot_clamp(plan->velocity[j], plan->bounds.lower[j], plan->bounds.upper[j]);
+    }
+    sot_integrate(plan->model, plan->now.q, plan->velocity, plan->now.dt, plan->next.q);
+}
+
+/* Each hierarchy's command meets the linear constraints and the levels that they all share at the
+ * top, so any convex blend of them does too. */
+static int solve_and_blend(sot_plan *plan)
+{
+    int i, trouble = 0;
+    sot_fill(plan->velocity, plan->model->nv, 0);
+    for (i = 0; i < plan->hierarchy_count; i++) {
+        sot_hierarchy *h = plan->hierarchies + i;
+        int code = h->share > 0 ? solve_hierarchy(plan, h, 0) : 0;
+        if (code < 0) return code;
+        trouble |= code;
+        if (h->share > 0) sot_add_scaled(h->share, plan->candidate, plan->model->nv, plan->velocity);
+    }
+    integrate_within_limits(plan);
+    return trouble;
+}
+
+static int has_clearance(const sot_plan *plan, const sot_part *part)
+{
+    int row;
+    for (row = part->first_row; row < part->first_row + part->row_count; row++) {
+        if (plan->rows.clearance[row] < SOT_UNBOUNDED) return 1;
+    }
+    return 0;
+}
+
+/* Measure the enforced clearances at the next configuration, into plan->probe. Returns how many
+ * the step would make negative, or more so, and asks those rows for what they lack. */
+static int look_ahead(sot_plan *plan)
+{
+    int i, row, crossings = 0, has_poses = 0;
+    sot_fill(plan->probe.clearance, plan->probe.count, SOT_UNBOUNDED);
+    for (i = 0; i < plan->part_count; i++) {
+        const sot_part *part = plan->parts + i;
+        int code;
+        if (!part->is_enforced || !has_clearance(plan, part)) continue;
+        if (!has_poses) sot_forward_kinematics(&plan->next);
+        has_poses = 1;
+        code = write_part(plan, i, &plan->next, &plan->probe);
+        if (code < 0) return code;
+        for (row = part->first_row; row < part->first_row + part->row_count; row++) {
+            sot_real lack = sot_min(plan->rows.clearance[row], 0) - plan->probe.clearance[row];
+            sot_real needed;
+            if (!(lack > 0) || plan->probe.clearance[row] > -CORRECTED_DEPTH) continue;
+            crossings++;
+            if (!sot_row_is_on(plan->rows.lower[row], plan->rows.upper[row], 1)) continue;
+            needed = row_rate(plan, row, plan->velocity) + OVERCORRECTION * lack / plan->now.dt;
+            plan->rows.lower[row] = sot_clamp(needed, plan->rows.lower[row], plan->rows.upper[row]);
+        }
+    }
+    return crossings;
+}
+
+/* The last resort: shrink the command towards the slowest one that the constraints allow. */
+static int retreat(sot_plan *plan)
+{
+    int halvings, j, crossings = 1, trouble;
+    sot_copy(plan->asked_lower, plan->rows.count, plan->rows.lower);
+    trouble = solve_hierarchy(plan, plan->hierarchies, 1);
+    if (trouble < 0) return trouble;
+    for (halvings = 1; halvings <= MAX_HALVINGS && crossings > 0; halvings++) {
+        for (j = 0; j < plan->model->nv; j++) {
+            sot_real rest = halvings < MAX_HALVINGS ? (plan->velocity[j] - plan->candidate[j]) / 2 : 0;
+            plan->velocity[j] = plan->candidate[j] + rest;
+        }
+        integrate_within_limits(plan);
+        crossings = look_ahead(plan);
+    }
+    return crossings < 0 ? crossings : trouble;
+}
+
+static int find_command(sot_plan *plan)
+{
+    int corrections;
+    for (corrections = 0; corrections <= MAX_CORRECTIONS; corrections++) {
+        int trouble = solve_and_blend(plan), crossings;
+        if (trouble < 0) return trouble;
+        crossings = look_ahead(plan);
+        if (crossings <= 0) return crossings < 0 ? crossings : trouble;
+    }
+    return retreat(plan);
+}
+
+/* Judge the final command against what the constraints asked for, trusting no solver. */
+static int check_constraints(sot_plan *plan)
+{
+    int i, row, trouble = 0;
+    for (i = 0; i < plan->part_count; i++) {
+        const sot_part *part = plan->parts + i;
+        if (!part->is_enforced) continue;
+        for (row = part->first_row; row < part->first_row + part->row_count; row++) {
+            sot_real lower = plan->asked_lower[row], upper = plan->rows.upper[row], shortfall = 0;
+            sot_real depth = -sot_min(plan->rows.clearance[row], plan->probe.clearance[row]);
+            if (sot_row_is_on(lower, upper, 1)) {
+                sot_real rate = row_rate(plan, row, plan->velocity);
+                shortfall = sot_max(lower - rate, rate - upper);
+            }
+            plan->shortfall[row] = shortfall > REPORTED_SHORTFALL ? shortfall : 0;
+            plan->depth[row] = depth > REPORTED_DEPTH ? depth : 0;
+            if (plan->shortfall[row] > 0 || plan->depth[row] > 0) trouble = SOT_CONSTRAINT_TROUBLE;
+        }
+    }
+    return trouble;
+}
+
+static void commit(sot_plan *plan)
+{
+    sot_copy(plan->velocity, plan->model->nv, plan->command);
+    if (plan->offset_rate > 0) {
+        sot_real decay = exp(-plan->offset_rate * plan->now.dt);
+        int row;
+        for (row = 0; row < plan->rows.count; row++) plan->offset[row] *= decay;
+        plan->has_offsets = 1;
+    }
+}
+
+int sot_tick(sot_plan *plan, const sot_real *q, sot_real dt)
+{
+    int code, trouble = 0;
+    if (!(dt >= SOT_MIN_DT && dt <= SOT_MAX_DT)) return SOT_BAD_DT;
+    sot_copy(q, plan->model->nq, plan->now.q);
+    plan->culprit = sot_normalise(plan->model, plan->now.q);
+    if (plan->culprit) return SOT_BAD_CONFIGURATION;
+    plan->now.dt = plan->next.dt = dt;
+    sot_forward_kinematics(&plan->now);
+
+    code = write_rows(plan);
+    if (code < 0) return code;
+    if (sot_bound_velocity(plan->model, &plan->limits, plan->now.q, plan->command, dt, &plan->bounds)) {
+        trouble = SOT_LIMIT_TROUBLE;
+    }
+    code = find_command(plan);
+    if (code < 0) return code;
+    trouble |= code | check_constraints(plan);
+    commit(plan);
+    return trouble;
+}

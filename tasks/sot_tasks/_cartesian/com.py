@@ -1,0 +1,42 @@
+"""The centre of mass."""
+
+from typing import Any
+
+import pinocchio as pin
+from numpy.typing import ArrayLike
+
+import sot
+from sot_tasks import _kernels
+from sot_tasks._tracking import Mask, TrackingTask, axes_of
+
+
+class ComTask(TrackingTask):
+    """Bring the centre of mass to a point of the world: `error = c - c*`, in m.
+
+    Args:
+        target_velocity: In m/s.
+        mask: Three flags, or names such as "x y".
+    """
+
+    def __init__(
+        self,
+        target: ArrayLike | None = None,
+        *,
+        target_velocity: ArrayLike | None = None,
+        mask: Mask | None = None,
+        gain: float = 5.0,
+        weight: ArrayLike = 1.0,
+        name: str | None = None,
+    ) -> None:
+        super().__init__((3,), (3,), gain=gain, weight=weight, name=name)
+        self._axes = axes_of(mask, ("x", "y", "z"), self.name)
+        self._expect_rows(len(self._axes))
+        self.target, self.target_velocity = target, target_velocity
+
+    def kernel(self, robot: sot.Robot) -> sot.Kernel:
+        if not pin.computeTotalMass(robot.model) > 0:
+            raise sot.SotError(f"{self.name} needs masses, and robot {robot.name!r} moves none.")
+        return sot.Kernel(_kernels.com, self._axes, self._parameters())
+
+    def _measure(self, state: sot.State) -> Any:
+        return state.com()

@@ -1,0 +1,111 @@
+"""The pose, position or orientation of a frame."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pinocchio as pin
+from numpy.typing import ArrayLike
+
+import sot
+from sot import checks
+from sot_tasks import _kernels
+from sot_tasks._tracking import WORLD, Mask, TrackingTask, axes_of, frozen
+
+_AXES = ("x", "y", "z", "rx", "ry", "rz")
+
+
+class FrameTask(TrackingTask):
+    """Bring a frame to a pose: `error = (p - p*, log(R R*^T))`, in m and rad, in the world's axes.
+
+    Position and orientation are decoupled, so the origin moves in a straight line.
+
+    Args:
+        frame: A link, joint or added frame.
+        target: A `pin.SE3` or 4x4, in the world.
+        target_velocity: Linear (m/s) then angular (rad/s), in the world's axes.
+        mask: The axes to control: six flags, or names such as "x y rz".
+        weight: One number, or one for each axis kept.
+    """
+
+    _SPAN: ClassVar[slice] = slice(0, 6)
+
+    def __init__(
+        self,
+        frame: str,
+        target: Any = None,
+        *,
+        target_velocity: ArrayLike | None = None,
+        mask: Mask | None = None,
+        gain: float = 5.0,
+        weight: ArrayLike = 1.0,
+        name: str | None = None,
+    ) -> None:
+        self._frame = frame
+        super().__init__((4, 4), (6,), gain=gain, weight=weight, name=name)
+        self._target[...] = np.eye(4)
+        names = _AXES[self._SPAN]
+        self._axes = [self._SPAN.start + axis for axis in axes_of(mask, names, self.name)]
+        self._expect_rows(len(self._axes))
+        self._target_label = f"The target of {self.name}"
+        self.target, self.target_velocity = target, target_velocity
+
+    @property
+    def frame(self) -> str:
+        return self._frame
+
+    @property
+    def target_velocity(self) -> Any:
+        """The target's rate, fed forward so that a moving target is followed with no lag."""
+        return frozen(self._velocity[self._SPAN])
+
+    @target_velocity.setter
+    def target_velocity(self, velocity: ArrayLike | None) -> None:
+        own, what = self._velocity[self._SPAN], f"The target velocity of {self.name}"
+        own[...] = 0.0 if velocity is None else checks.array(velocity, own.shape, what)
+
+    def kernel(self, robot: sot.Robot) -> sot.Kernel:
+        indices = [robot.frame_id(self.frame), self._reference_id(robot), *self._axes]
+        return sot.Kernel(_kernels.frame, indices, self._parameters())
+
+    def _reference_id(self, robot: sot.Robot) -> int:
+        return WORLD
+
+    def _measure(self, state: sot.State) -> Any:
+        return state.pose(self.frame)
+
+    def _store(self, target: Any) -> None:
+        checks.pose(target, self._target_label, self._target)
+
+    def _load(self) -> Any:
+        return pin.SE3(self._target)
+
+
+class PositionTask(FrameTask):
+    """A `FrameTask` for the origin alone. Target, velocity and mask have three entries."""
+
+    _SPAN = slice(0, 3)
+
+    def _measure(self, state: sot.State) -> Any:
+        return state.position(self.frame)
+
+    def _store(self, target: Any) -> None:
+        position = getattr(target, "translation", target)
+        self._target[:3, 3] = checks.array(position, (3,), self._target_label)
+
+    def _load(self) -> Any:
+        return frozen(self._target[:3, 3])
+
+
+class OrientationTask(FrameTask):
+    """A `FrameTask` for the orientation alone. The target is a 3x3 rotation; the velocity and the
+    mask ("rx ry rz") have three entries."""
+
+    _SPAN = slice(3, 6)
+
+    def _store(self, target: Any) -> None:
+        pose = np.eye(4)
+        pose[:3, :3] = checks.array(getattr(target, "rotation", target), (3, 3), self._target_label)
+        super()._store(pose)
+
+    def _load(self) -> Any:
+        return frozen(self._target[:3, :3])

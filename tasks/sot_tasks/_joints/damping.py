@@ -1,0 +1,32 @@
+"""A price on moving."""
+
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+import sot
+from sot_tasks import _kernels
+
+
+class DampingTask(sot.Task):
+    """Ask joints to keep still: `velocity = 0`. Its error is always zero.
+
+    Beside other tasks it slows them, by its weight. As the last level, with a weight for each
+    degree of freedom, it says which joints should do the work.
+
+    Args:
+        joints: By default all but a floating base.
+    """
+
+    def __init__(
+        self,
+        joints: Iterable[str] | None = None,
+        *,
+        weight: ArrayLike = 1.0,
+        name: str | None = None,
+    ) -> None:
+        self.name, self.weight = name, weight
+        self._joints = joints if joints is None or isinstance(joints, str) else list(joints)
+
+    def kernel(self, robot: sot.Robot) -> sot.Kernel:
+        return sot.Kernel(_kernels.damping, [joint.id for joint in robot.select(self._joints)], {})

@@ -1,0 +1,7 @@
+aim: object
+com: object
+coupling: object
+damping: object
+distance: object
+frame: object
+posture: object

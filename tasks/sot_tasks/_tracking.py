@@ -1,0 +1,121 @@
+"""What the compiled tasks share: a target, its velocity and a gain, in arrays that a kernel reads."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import sot
+from sot import checks
+from sot.checks import Array
+
+WORLD = -1  # in place of a frame's index
+Mask: TypeAlias = str | Sequence[bool] | Sequence[int] | np.ndarray
+
+
+class TrackingTask(sot.Task):
+    """`error' = feed-forward - gain * error`. With no target it holds the value of its first tick."""
+
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        velocity_shape: tuple[int, ...],
+        *,
+        gain: float,
+        weight: ArrayLike,
+        name: str | None,
+    ) -> None:
+        self.name = name
+        self._target, self._velocity = np.zeros(shape), np.zeros(velocity_shape)
+        self._gain = np.zeros(())
+        self._has_target = False
+        self.gain, self.weight = gain, weight
+
+    @property
+    def gain(self) -> float:
+        """In 1/s. A tick uses at most 1 / dt, which removes the whole error."""
+        return float(self._gain)
+
+    @gain.setter
+    def gain(self, gain: float) -> None:
+        self._gain[...] = checks.number(gain, f"The gain of {self.name}", minimum=0)
+
+    @property
+    def target(self) -> Any:
+        """A copy of the target, or `None` before there is one. Assign to it to change it."""
+        return self._load() if self._has_target else None
+
+    @target.setter
+    def target(self, target: Any) -> None:
+        if target is not None:
+            self._store(target)
+            self._has_target = True
+        elif self._has_target:
+            raise sot.SotError(f"{self.name} has a target, and can only be given another one.")
+
+    @property
+    def target_velocity(self) -> Any:
+        """The target's rate, fed forward so that a moving target is followed with no lag."""
+        return frozen(self._velocity)
+
+    @target_velocity.setter
+    def target_velocity(self, velocity: ArrayLike | None) -> None:
+        what = f"The target velocity of {self.name}"
+        shape = self._velocity.shape
+        self._velocity[...] = 0.0 if velocity is None else checks.array(velocity, shape, what)
+
+    def start(self, state: sot.State) -> None:
+        if not self._has_target:
+            self.target = self._measure(state)
+
+    @abstractmethod
+    def _measure(self, state: sot.State) -> Any:
+        """The target that would hold the robot as it is."""
+
+    def _store(self, target: Any) -> None:
+        self._target[...] = checks.array(target, self._target.shape, f"The target of {self.name}")
+
+    def _load(self) -> Any:
+        return frozen(self._target)
+
+    def _parameters(self) -> dict[str, Array]:
+        return {"target": self._target, "velocity": self._velocity, "gain": self._gain}
+
+    def _expect_rows(self, count: int) -> None:
+        """Refuse a weight of the wrong length now, rather than when the task is pushed."""
+        if np.ndim(self.weight):
+            checks.array(self.weight, (count,), f"The weight of {self.name}")
+
+
+def frozen(values: Array) -> Any:
+    """A copy that refuses to be edited in place, where the edit would be lost."""
+    if not values.ndim:
+        return float(values)
+    copy = values.copy()
+    copy.flags.writeable = False
+    return copy
+
+
+def axes_of(mask: Mask | None, names: Sequence[str], owner: str) -> list[int]:
+    """The axes kept by a mask: a flag for each, or names such as "x y rz"."""
+    if mask is None:
+        return list(range(len(names)))
+    if isinstance(mask, str):
+        words = mask.replace(",", " ").split()
+        letters = [
+            letter for word in words for letter in (word if set(word) <= set("xyz") else [word])
+        ]
+        for axis in letters:
+            if axis not in names:
+                raise checks.unknown(f"The mask of {owner}", "axis", axis, names)
+        axes = sorted({names.index(axis) for axis in letters})
+    else:
+        flags = checks.array(mask, (len(names),), f"The mask of {owner}")
+        if not np.isin(flags, (0, 1)).all():
+            raise sot.SotError(f"The mask of {owner} must hold only True and False.")
+        axes = np.flatnonzero(flags).tolist()
+    if not axes:
+        raise sot.SotError(f"The mask of {owner} keeps no axis.")
+    return axes
