@@ -32,7 +32,8 @@ class _Projection(Cascade):
             return free
         whitened = solve_triangular(triangle, rows.matrix.T, trans="T").T
         norms, value = np.linalg.norm(whitened, axis=1), rows.matrix @ free
-        for widening in _WIDENINGS:
+        # Unevenly, so that no two rows tie: quadprog has no cap on its iterations.
+        for widening in np.outer(_WIDENINGS, np.linspace(0.5, 1.0, len(norms))):
             lower, upper = rows.lower - value - widening, rows.upper - value + widening
             normals = np.ascontiguousarray(whitened / norms[:, None])
             nearest = self.nearest_to_origin(Inequalities(normals, lower / norms, upper / norms))

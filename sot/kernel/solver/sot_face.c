@@ -95,14 +95,13 @@ static void pose_least_squares(sot_hqp *hqp)
     const sot_qr *qr = &hqp->qr;
     sot_damped *d = &hqp->damped;
     int held = hqp->working_count, i;
-    sot_real size = sot_norm(hqp->x, hqp->problem->n);
     d->rank = qr->rank - held;
     d->count = qr->columns - held;
     for (i = 0; i < d->count; i++) {
         int item = qr->label[held + i];
         sot_real bound = active_bound(hqp, item);
         d->target[i] = hqp->scale[item] * (bound - hqp->value[item]);
-        d->noise[i] = SOT_ROUNDING * hqp->scale[item] * (hqp->norm[item] * size + fabs(bound));
+        d->noise[i] = SOT_ROUNDING * hqp->scale[item] * (hqp->norm[item] * hqp->x_size + fabs(bound));
     }
     for (i = 0; i < qr->rank; i++) {
         const sot_real *row = qr->table + i * qr->stride + held;

@@ -85,6 +85,7 @@ static void start(sot_hqp *hqp, const sot_problem *problem, sot_real *x)
         hqp->basis[hqp->freedom++ * hqp->stride + j] = 1;
         make_hard(hqp, j);
     }
+    hqp->x_size = sot_norm(x, n);
 }
 
 static int has_bound(const sot_hqp *hqp, int item, int side)
@@ -95,7 +96,7 @@ static int has_bound(const sot_hqp *hqp, int item, int side)
 static void load_level(sot_hqp *hqp, int level, const sot_warm_start *warm)
 {
     const sot_problem *p = hqp->problem;
-    sot_real heaviest = 0;
+    sot_real heaviest = 0, longest = 0, furthest = 0;
     int entry, i;
     hqp->own_count = 0;
     hqp->own_first = p->n + p->level_start[level];
@@ -116,7 +117,10 @@ static void load_level(sot_hqp *hqp, int level, const sot_warm_start *warm)
         hqp->norm[item] = sot_norm(row, p->n);
         hqp->value[item] = sot_dot(row, hqp->x, p->n);
         sot_item_reduce(hqp, item, hqp->scale[item], sot_own_reduced(hqp, item));
+        longest = sot_max(longest, hqp->scale[item] * hqp->norm[item]);
+        furthest = sot_max(furthest, hqp->scale[item] * sot_max(hqp->low[item], -hqp->high[item]));
     }
+    if (longest > 0) hqp->x_size = sot_max(hqp->x_size, sot_min(furthest / longest, 1));
 }
 
 static void recall_working_set(sot_hqp *hqp, const int *memory)

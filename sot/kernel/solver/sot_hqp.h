@@ -48,6 +48,7 @@ typedef struct sot_hqp {
     int own_first;
     sot_real *reduced; /* weighted own rows in the basis, n apart */
     sot_real *coordinates, *step, *multiplier;
+    sot_real x_size;    /* the largest x met or asked for: what rounding is measured against */
     sot_real pull_size; /* what a multiplier is large or small against */
     sot_qr qr;
     sot_damped damped;

@@ -15,7 +15,7 @@ typedef struct search {
     int blocker;   /* the item that ends this move, or -1 */
     sot_real share;     /* of the move that can be taken */
     sot_real steepness; /* how squarely the blocker is met */
-    sot_real x_size, move_size;
+    sot_real move_size;
 } search;
 
 static int is_cycling(const search *s)
@@ -42,9 +42,9 @@ static void find_blocker(const sot_hqp *hqp, const int *items, int count, search
         room = hqp->rate[item] > 0 ? hqp->high[item] - hqp->value[item]
                                    : hqp->value[item] - hqp->low[item];
         room = sot_max(room, 0);
-        if (speed <= room + SOT_ROUNDING * norm * s->x_size) continue;
+        if (speed <= room + SOT_ROUNDING * norm * hqp->x_size) continue;
         if (speed <= SOT_DEPENDENT * norm * s->move_size) continue;
-        share = room <= SOT_ROUNDING * norm * s->x_size ? 0 : room / speed;
+        share = room <= SOT_ROUNDING * norm * hqp->x_size ? 0 : room / speed;
         if (share > s->share) continue;
         if (share == s->share && s->blocker >= 0) {
             if (is_cycling(s) ? item > s->blocker : speed / norm <= s->steepness) continue;
@@ -78,20 +78,20 @@ static void hold(sot_hqp *hqp, int item)
 }
 
 /* The bound that an own row is beyond, or 0. */
-static int violated_side(const sot_hqp *hqp, int item, sot_real x_size)
+static int violated_side(const sot_hqp *hqp, int item)
 {
-    sot_real noise = SOT_ROUNDING * hqp->norm[item] * x_size;
+    sot_real noise = SOT_ROUNDING * hqp->norm[item] * hqp->x_size;
     if (hqp->value[item] > hqp->high[item] + noise) return 1;
     return hqp->value[item] < hqp->low[item] - noise ? -1 : 0;
 }
 
-static int activate_violated_rows(sot_hqp *hqp, sot_real x_size)
+static int activate_violated_rows(sot_hqp *hqp)
 {
     int i, changed = 0;
     for (i = 0; i < hqp->own_count; i++) {
         int item = hqp->own[i];
         if (hqp->side[item] != 0) continue;
-        hqp->side[item] = violated_side(hqp, item, x_size);
+        hqp->side[item] = violated_side(hqp, item);
         changed |= hqp->side[item] != 0;
     }
     return changed;
@@ -114,8 +114,8 @@ static int release_satisfied_rows(sot_hqp *hqp, search *s)
         sot_real clear = hqp->side[item] > 0 ? hqp->high[item] - hqp->value[item]
                                              : hqp->value[item] - hqp->low[item];
         if (own_multiplier(hqp, column) >= 0 || (hqp->marks[item] & SOT_IS_NEEDED)) continue;
-        if (clear <= NO_PROGRESS * hqp->norm[item] * s->x_size) continue;
-        hqp->side[item] = violated_side(hqp, item, s->x_size);
+        if (clear <= NO_PROGRESS * hqp->norm[item] * hqp->x_size) continue;
+        hqp->side[item] = violated_side(hqp, item);
         s->released = item;
         changed = 1;
     }
@@ -149,7 +149,6 @@ static void take_move(sot_hqp *hqp, search *s, int is_first)
 {
     int n = hqp->problem->n;
     s->move_size = sot_norm(hqp->move, n);
-    s->x_size = sot_norm(hqp->x, n);
     s->blocker = -1;
     s->share = 1;
     find_rates(hqp, hqp->hard, hqp->hard_count);
@@ -157,11 +156,11 @@ static void take_move(sot_hqp *hqp, search *s, int is_first)
     find_blocker(hqp, hqp->hard, hqp->hard_count, s);
     if (!is_first) find_blocker(hqp, hqp->own, hqp->own_count, s);
 
-    s->stalls = s->share * s->move_size > NO_PROGRESS * s->x_size ? 0 : s->stalls + 1;
+    s->stalls = s->share * s->move_size > NO_PROGRESS * hqp->x_size ? 0 : s->stalls + 1;
     sot_add_scaled(s->share, hqp->move, n, hqp->x);
     advance(hqp, hqp->hard, hqp->hard_count, s);
     advance(hqp, hqp->own, hqp->own_count, s);
-    s->x_size = sot_norm(hqp->x, n);
+    hqp->x_size = sot_max(hqp->x_size, sot_norm(hqp->x, n));
     if (s->blocker < 0) {
         hqp->loose_count = 0;
     } else {
@@ -182,7 +181,7 @@ int sot_solve_level(sot_hqp *hqp, sot_real damping)
         hqp->iterations++;
         sot_solve_face(hqp, damping);
         take_move(hqp, &s, is_first);
-        if (is_first && activate_violated_rows(hqp, s.x_size)) continue;
+        if (is_first && activate_violated_rows(hqp)) continue;
         if (s.blocker >= 0) continue;
         if (!release_satisfied_rows(hqp, &s) && !release_one(hqp, &s)) return 1;
     }
