@@ -17,7 +17,7 @@ from sot.checks import Array
 
 _DEPENDENT = 1e-10  # a row with less than this share of its length left adds no direction
 _WEAK_ROW, _LEEWAY = 1e-4, 1e-11
-_TRUST_SHARE, _TRUST_FLOOR = 0.25, 1e-6
+_TRUST_SHARE, _TRUST_FLOOR, _TRUST_IGNORED, _FULL_LEVER = 0.1, 1e-6, 5.0, 0.01
 _AT_BOUND = 1e-9
 _SMALLEST_SHIFT = 1e-8  # of a level's squared size: what makes an undamped level strictly convex
 _MAX_REFINEMENTS = 30
@@ -105,20 +105,26 @@ class _Progress:
     def _limit_lower_levels(self, level: Level, shift: float) -> None:
         excess = Inequalities(*level[:3]).excess(self.x)
         active = (level.lower == level.upper) | (excess != 0)
-        if shift == 0 or not active.any():
+        if not active.any():
             return
         value, reduced = self.kept.matrix @ self.x, self.kept.matrix @ self.basis
         gap = np.minimum(value - self.kept.lower, self.kept.upper - value)
         held = reduced[(gap < _AT_BOUND) & (np.linalg.norm(reduced, axis=1) > _WEAK_ROW)]
         face = self.basis @ null_space(held, _DEPENDENT) if len(held) else self.basis
         scale = _row_scales(level)[active]
-        left, sigma, _ = np.linalg.svd(scale[:, None] * level.matrix[active] @ face, False)
+        left, sigma, right = np.linalg.svd(scale[:, None] * level.matrix[active] @ face, False)
         real = sigma > _DEPENDENT
-        pull = left[:, real].T @ (scale * excess[active]) / shift
+        if shift > 0:
+            pull = left[:, real].T @ (scale * excess[active]) / shift
+        else:
+            pull = right[real] @ face.T @ self.x / sigma[real]
         strain = level.damping**2 * np.linalg.norm(pull / sigma[real])
-        lever = np.linalg.norm(level.matrix[active], axis=0)
-        with np.errstate(divide="ignore", over="ignore"):
-            reach = (_TRUST_SHARE / strain + _TRUST_FLOOR) / lever
+        tightness = strain / _TRUST_SHARE - 1 / _TRUST_IGNORED
+        if tightness <= 0:
+            return
+        rows = level.matrix[active]
+        lever = np.linalg.norm(np.vstack([rows, rows @ self.basis @ self.basis.T]), axis=0)
+        reach = (1 / tightness + _TRUST_FLOOR) / np.clip(lever / _FULL_LEVER, 1e-30, 1.0)
         n = len(self.x)
         self.kept.lower[:n] = np.maximum(self.kept.lower[:n], self.x - reach)
         self.kept.upper[:n] = np.minimum(self.kept.upper[:n], self.x + reach)

@@ -12,10 +12,11 @@
 
 /* The null space of a level that is stretched against a singularity turns within one step, and
  * lower levels would rattle in it. They may change that level's joints by only
- * TRUST_SHARE sigma / damping + TRUST_FLOOR, in units of x. Past TRUST_IGNORED that is no limit. */
-#define TRUST_SHARE ((sot_real)0.25)
+ * TRUST_SHARE sigma / damping + TRUST_FLOOR, in units of x. The limit fades out at TRUST_IGNORED. */
+#define TRUST_SHARE ((sot_real)0.1)
 #define TRUST_FLOOR ((sot_real)1e-6)
-#define TRUST_IGNORED ((sot_real)1e3)
+#define TRUST_IGNORED ((sot_real)5)
+#define FULL_LEVER ((sot_real)0.01) /* a joint with a shorter column is that much freer */
 
 #define BASE_ITERATIONS 200
 #define ITERATIONS_PER_ITEM 30
@@ -153,21 +154,36 @@ static int solve_from_memory(sot_hqp *hqp, int level, sot_real damping, sot_warm
     return finished;
 }
 
+/* How strongly each variable acts on the level, itself or through what the levels above must do
+ * to make up for it: the squared columns of J and of J P. */
+static void measure_levers(sot_hqp *hqp, sot_real *lever2)
+{
+    int n = hqp->problem->n, i, j, k;
+    sot_real *projected = hqp->step;
+    sot_fill(lever2, n, 0);
+    for (i = 0; i < hqp->own_count; i++) {
+        int item = hqp->own[i];
+        const sot_real *row = sot_item_row(hqp, item), *reduced = sot_own_reduced(hqp, item);
+        if (hqp->side[item] == 0) continue;
+        sot_fill(projected, n, 0);
+        for (k = 0; k < hqp->freedom; k++) {
+            sot_add_scaled(reduced[k] / hqp->scale[item], hqp->basis + k * hqp->stride, n, projected);
+        }
+        for (j = 0; j < n; j++) lever2[j] += row[j] * row[j] + projected[j] * projected[j];
+    }
+}
+
 static void limit_lower_levels(sot_hqp *hqp, sot_real damping)
 {
     sot_real strain = damping * sot_damped_strain(&hqp->damped, damping), *lever2 = hqp->move;
-    int n = hqp->problem->n, i, j;
-    if (!(strain * TRUST_IGNORED > TRUST_SHARE)) return;
-    sot_fill(lever2, n, 0);
-    for (i = 0; i < hqp->own_count; i++) {
-        const sot_real *row = sot_item_row(hqp, hqp->own[i]);
-        if (hqp->side[hqp->own[i]] == 0) continue;
-        for (j = 0; j < n; j++) lever2[j] += row[j] * row[j];
-    }
-    for (j = 0; j < n; j++) {
-        sot_real reach;
-        if (lever2[j] == 0) continue;
-        reach = (TRUST_SHARE / strain + TRUST_FLOOR) / sqrt(lever2[j]);
+    sot_real tightness = strain / TRUST_SHARE - 1 / TRUST_IGNORED;
+    int j;
+    if (!(tightness > 0)) return;
+    measure_levers(hqp, lever2);
+    for (j = 0; j < hqp->problem->n; j++) {
+        sot_real reach, involvement = sot_min(sqrt(lever2[j]) / FULL_LEVER, 1);
+        if (involvement < SOT_DEPENDENT) continue;
+        reach = (1 / tightness + TRUST_FLOOR) / involvement;
         hqp->low[j] = sot_max(hqp->low[j], hqp->x[j] - reach);
         hqp->high[j] = sot_min(hqp->high[j], hqp->x[j] + reach);
     }

@@ -1,0 +1,132 @@
+"""`make bench`: the tick beside PlaCo and Pink, memory over a million ticks, and one-call IK.
+
+The libraries take turns in short stretches on one core, so that a slow spell of the machine falls
+on all alike. Exits with 1 if a target is missed.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sot
+import sot_robots
+import workloads
+from contenders import CONTENDERS, Sot
+from sot.cli import print_table, say
+
+STRETCH = 100  # ticks
+
+
+def race(work: dict[str, Any], placo_python: str) -> dict[str, tuple[float, float]]:
+    """Print a table. Returns each contender's median and p99, in us."""
+    script = str(Path(__file__).with_name("contenders.py"))
+    servers = {
+        name: subprocess.Popen(
+            [placo_python if name == "PlaCo" else sys.executable, script, name],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        for name in CONTENDERS
+    }
+
+    def ask(name: str, first: int, end: int, preamble: str = "") -> Any:
+        server = servers[name]
+        assert server.stdin and server.stdout
+        print(preamble + json.dumps([first, end]), file=server.stdin, flush=True)
+        for line in server.stdout:
+            if line.startswith("result"):
+                return json.loads(line.removeprefix("result"))
+        raise SystemExit(f"{name} stopped.")
+
+    results: dict[str, dict[str, list[float]]] = {
+        name: ask(name, 0, 0, json.dumps(work) + "\n") for name in servers
+    }
+    for first in range(0, len(work["targets"]), STRETCH):
+        for name in servers:
+            for key, values in ask(name, first, first + STRETCH).items():
+                results[name][key] += values
+    for server in servers.values():
+        server.communicate()
+    figures = {
+        name: (1e6 * float(np.median(found["times"])), 1e6 * float(np.percentile(found["times"], 99)))
+        for name, found in results.items()
+    }
+    print_table(
+        ("", "median (us)", "p99 (us)", "sot / this", "median hand lag (mm)"),
+        (
+            (name, *(f"{us:.1f}" for us in figures[name]), f"{figures['sot'][0] / figures[name][0]:.3f}",
+             f"{1e3 * np.median(results[name]['misses']):.1f}")
+            for name in results
+        ),
+    )
+    return figures
+
+
+def resident_kib() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") // 1024
+
+
+def memory_growth(ticks: int) -> int:
+    """In KiB, after the first pass over the workload."""
+    contender = Sot(workloads.talos(2000))
+    sizes = []
+    for _ in range(ticks // 2000 + 1):
+        for targets in contender.targets:
+            contender.tick(targets)
+        sizes.append(resident_kib())
+    return sizes[-1] - sizes[0]
+
+
+def solved_share(poses: int) -> float:
+    robot, rng = sot_robots.load("panda"), np.random.default_rng(0)
+    goals = [sot.State(robot, robot.random_configuration(rng)).pose("panda_hand") for _ in range(poses)]
+    start = time.perf_counter()
+    solved = sum(sot.solve_ik(robot, "panda_hand", goal).converged for goal in goals)
+    each = 1e3 * (time.perf_counter() - start) / poses
+    say(f"\nsolve_ik: {solved} of {poses} reachable Panda poses, {each:.2f} ms each on average")
+    return solved / poses
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--placo-python", required=True)
+    parser.add_argument("--talos-only", action="store_true", help="the headline race alone")
+    arguments = parser.parse_args()
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+    say("Talos, 38 degrees of freedom, 2,000 ticks")
+    found = race(workloads.talos(2000), arguments.placo_python)
+    ours, placo = found["sot"], found["PlaCo"]
+    targets = [
+        ("median / PlaCo's", ours[0] / placo[0], 0.5),
+        ("median / Pink's", ours[0] / found["Pink"][0], 0.12),
+        ("p99 / PlaCo's", ours[1] / placo[1], 1.0),
+        ("a Python constraint / PlaCo's tick", (found["sot + Python constraint"][0] - ours[0]) / placo[0], 0.2),
+    ]
+    if not arguments.talos_only:
+        say("\nxArm 7, 7 degrees of freedom, 2,000 ticks")
+        race(workloads.arm(2000), arguments.placo_python)
+        say("\nA made-up robot, 380 degrees of freedom, 500 ticks")
+        with tempfile.TemporaryDirectory() as folder:
+            race(workloads.giant(500, Path(folder)), arguments.placo_python)
+        targets.append(("share of IK poses not solved", 1 - solved_share(1000), 0.005))
+        targets.append(("memory growth in a million ticks (KiB)", memory_growth(1_000_000), 256))
+    say("")
+    print_table(
+        ("target", "measured", "at most", ""),
+        ((*target, "met" if target[1] <= target[2] else "MISSED") for target in targets),
+    )
+    sys.exit(any(measured > bound for _, measured, bound in targets))
+
+
+if __name__ == "__main__":
+    main()
