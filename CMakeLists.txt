@@ -1,10 +1,9 @@
 cmake_minimum_required(VERSION 3.18...3.30)
 project(stack_of_tasks LANGUAGES C CXX)
 
-option(SOT_STRICT "Treat warnings in the kernels as errors" OFF)
 option(SOT_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
 find_package(nanobind CONFIG REQUIRED)
 
 set(CMAKE_C_STANDARD 90)
@@ -13,12 +12,19 @@ set(CMAKE_C_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 if(SOT_SANITIZE)
-  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g -O1)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O1)
   add_link_options(-fsanitize=address,undefined)
 else()
   # ANSI C has no `inline`: the linker inlines the kernels' small helpers instead.
   include(CheckIPOSupported)
   check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION)
+  if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
+    include(CheckCSourceCompiles)
+    check_c_source_compiles([[
+      __attribute__((target_clones("fma", "default"))) int one(void) { return 1; }
+      int main(void) { return one(); }]] CAN_CLONE_FOR_FMA)
+    add_compile_definitions($<$<BOOL:${CAN_CLONE_FOR_FMA}>:SOT_USE_FMA>)
+  endif()
 endif()
 
 function(add_kernels target folder)
@@ -26,9 +32,9 @@ function(add_kernels target folder)
   add_library(${target} STATIC ${sources})
   target_include_directories(${target} PUBLIC sot/kernel)
   if(NOT MSVC)
-    # No fused multiply-add, so that every machine rounds alike.
+    target_compile_definitions(${target} PRIVATE SOT_USE_VECTORS)
     target_compile_options(${target} PRIVATE -pedantic -Wall -Wextra -Wshadow -fno-math-errno
-                           -ffp-contract=off $<$<BOOL:${SOT_STRICT}>:-Werror>)
+                           -ffp-contract=fast)
   endif()
 endfunction()
 
@@ -46,7 +52,7 @@ endfunction()
 add_kernels(sot_kernels sot)
 file(GLOB bindings CONFIGURE_DEPENDS sot/bindings/*.cpp)
 nanobind_add_module(_native NOMINSIZE NB_DOMAIN sot ${bindings})
-target_link_libraries(_native PRIVATE sot_kernels)
+target_link_libraries(_native PRIVATE sot_kernels Python::NumPy)
 install(TARGETS _native LIBRARY DESTINATION sot)
 
 add_kernel_module(sot_tasks tasks)

@@ -41,7 +41,7 @@ install: $(VENV)/installed
 
 $(VENV)/tools:
 	$(PYTHON) -m venv $(VENV)
-	$(PIP) install "scikit-build-core>=1.0" "nanobind>=3.0,<4" cmake ninja
+	$(PIP) install "scikit-build-core>=1.0" "nanobind>=3.0,<4" "numpy>=2" cmake ninja
 	touch $@
 
 $(VENV)/installed: $(VENV)/tools pyproject.toml $(NATIVE_SOURCES)

@@ -3,6 +3,7 @@ next q. Run as a script, it serves one of them over a pipe, since PlaCo needs it
 
 import gc
 import json
+import logging
 import sys
 import time
 from typing import Any
@@ -20,7 +21,7 @@ class Contender:
     def __init__(self, work: dict[str, Any]) -> None:
         self.work, self.dt = work, work["dt"]
         self.matrices = np.array(work["targets"])
-        self.targets: list[Any] = [[pin.SE3(pose) for pose in poses] for poses in self.matrices]
+        self.targets: list[Any] = [list(poses) for poses in self.matrices]
 
     def home(self, model: Any) -> Any:
         q = pin.neutral(model)
@@ -49,7 +50,9 @@ class Contender:
             self.tick(targets)
             times.append(time.perf_counter() - start)
             if index % 20 == 0:
-                misses.append(float(np.linalg.norm(self.hand_position() - self.matrices[index, 0, :3, 3])))
+                misses.append(
+                    float(np.linalg.norm(self.hand_position() - self.matrices[index, 0, :3, 3]))
+                )
         return {"times": times, "misses": misses}
 
 
@@ -69,8 +72,8 @@ class Sot(Contender):
         self.stack.push(PostureTask())
 
     def tick(self, targets: list[Any]) -> None:
-        for hand, target in zip(self.hands, targets, strict=True):
-            hand.target = target
+        for index, hand in enumerate(self.hands):
+            hand.target = targets[index]
         self.q = self.stack.step(self.q, self.dt).q
 
     def hand_position(self) -> Any:
@@ -101,6 +104,8 @@ class Pink(Contender):
         from pink.tasks import ComTask, FrameTask, PostureTask
 
         super().__init__(work)
+        logging.disable()  # it would spend its time warning of joints that graze a limit
+        self.targets = [[pin.SE3(pose) for pose in poses] for poses in self.matrices]
         model = self.load()
         self.configuration = pink.Configuration(model, model.createData(), self.home(model))
         feet, com, hands, posture = np.sqrt(WEIGHTS).tolist()
@@ -114,8 +119,8 @@ class Pink(Contender):
         self.solve = pink.solve_ik
 
     def tick(self, targets: list[Any]) -> None:
-        for hand, target in zip(self.hands, targets, strict=True):
-            hand.set_target(target)
+        for index, hand in enumerate(self.hands):
+            hand.set_target(targets[index])
         velocity = self.solve(self.configuration, self.tasks, self.dt, "daqp", safety_break=False)
         self.configuration.integrate_inplace(velocity, self.dt)
 
@@ -128,7 +133,6 @@ class Placo(Contender):
         import placo
 
         super().__init__(work)
-        self.targets = [list(poses) for poses in self.matrices]
         bare = ElementTree.parse(work["urdf"]).getroot()
         for link in bare.iter("link"):
             link[:] = link.findall("inertial")  # it would look for the meshes
@@ -156,8 +160,8 @@ class Placo(Contender):
         posture.configure("posture", "soft", WEIGHTS[3])
 
     def tick(self, targets: list[Any]) -> None:
-        for hand, target in zip(self.hands, targets, strict=True):
-            hand.T_world_frame = target
+        for index, hand in enumerate(self.hands):
+            hand.T_world_frame = targets[index]
         self.robot.update_kinematics()
         self.solver.solve(True)
 

@@ -57,14 +57,21 @@ def race(work: dict[str, Any], placo_python: str) -> dict[str, tuple[float, floa
     for server in servers.values():
         server.communicate()
     figures = {
-        name: (1e6 * float(np.median(found["times"])), 1e6 * float(np.percentile(found["times"], 99)))
+        name: (
+            1e6 * float(np.median(found["times"])),
+            1e6 * float(np.percentile(found["times"], 99)),
+        )
         for name, found in results.items()
     }
     print_table(
         ("", "median (us)", "p99 (us)", "sot / this", "median hand lag (mm)"),
         (
-            (name, *(f"{us:.1f}" for us in figures[name]), f"{figures['sot'][0] / figures[name][0]:.3f}",
-             f"{1e3 * np.median(results[name]['misses']):.1f}")
+            (
+                name,
+                *(f"{us:.1f}" for us in figures[name]),
+                f"{figures['sot'][0] / figures[name][0]:.3f}",
+                f"{1e3 * np.median(results[name]['misses']):.1f}",
+            )
             for name in results
         ),
     )
@@ -88,7 +95,9 @@ def memory_growth(ticks: int) -> int:
 
 def solved_share(poses: int) -> float:
     robot, rng = sot_robots.load("panda"), np.random.default_rng(0)
-    goals = [sot.State(robot, robot.random_configuration(rng)).pose("panda_hand") for _ in range(poses)]
+    goals = [
+        sot.State(robot, robot.random_configuration(rng)).pose("panda_hand") for _ in range(poses)
+    ]
     start = time.perf_counter()
     solved = sum(sot.solve_ik(robot, "panda_hand", goal).converged for goal in goals)
     each = 1e3 * (time.perf_counter() - start) / poses
@@ -110,7 +119,11 @@ def main() -> None:
         ("median / PlaCo's", ours[0] / placo[0], 0.5),
         ("median / Pink's", ours[0] / found["Pink"][0], 0.12),
         ("p99 / PlaCo's", ours[1] / placo[1], 1.0),
-        ("a Python constraint / PlaCo's tick", (found["sot + Python constraint"][0] - ours[0]) / placo[0], 0.2),
+        (
+            "a Python constraint / PlaCo's tick",
+            (found["sot + Python constraint"][0] - ours[0]) / placo[0],
+            0.2,
+        ),
     ]
     if not arguments.talos_only:
         say("\nxArm 7, 7 degrees of freedom, 2,000 ticks")

@@ -27,7 +27,9 @@ def _workload(
     for index, hand in enumerate(hands):
         way = np.array([0.8 * sign, 0.2 * (-1) ** index, 0.5])
         targets[:, index] = home.pose(hand).homogeneous
-        targets[:, index, :3, 3] += np.outer((1 - np.cos(phase)) / 2, REACH * way / np.linalg.norm(way))
+        targets[:, index, :3, 3] += np.outer(
+            (1 - np.cos(phase)) / 2, REACH * way / np.linalg.norm(way)
+        )
     return {
         "urdf": str(urdf),
         "dt": DT,
@@ -46,7 +48,9 @@ def talos(ticks: int) -> dict[str, Any]:
     urdf = folder / "robots/talos_reduced.urdf"
     robot = sot.Robot.from_urdf(urdf, True, folder / "srdf/talos.srdf")
     feet = ["left_sole_link", "right_sole_link"]
-    return _workload(urdf, robot, feet, ["gripper_left_base_link", "gripper_right_base_link"], ticks)
+    return _workload(
+        urdf, robot, feet, ["gripper_left_base_link", "gripper_right_base_link"], ticks
+    )
 
 
 def arm(ticks: int) -> dict[str, Any]:

@@ -87,8 +87,7 @@ def pose(value: Any, what: str, out: Array | None = None) -> Array:
     """A rigid pose, given as a `pin.SE3` or 4x4, as a 4x4. On an error `out` is left alone."""
     out = np.empty((4, 4)) if out is None else out
     matrix = getattr(value, "homogeneous", value)
-    is_plain = type(matrix) is np.ndarray and matrix.dtype == np.float64 and matrix.shape == (4, 4)
-    if is_plain and matrix.flags.aligned and _native.copy_rigid_pose(matrix, out):
+    if _native.copy_rigid_pose(matrix, out):
         return out
     if _native.copy_rigid_pose(array(matrix, (4, 4), f"{what} (a pin.SE3 or 4x4 pose)"), out):
         return out

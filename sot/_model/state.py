@@ -28,27 +28,13 @@ class State:
         self._kinematics = self._tables.at(robot.check_configuration(q), self.dt)
         self._spare_data: list[Any] = []
 
-    @classmethod
-    def _of_tick(
-        cls,
-        robot: Robot,
-        tables: _native.Model,
-        kinematics: _native.Kinematics,
-        dt: float,
-        spare_data: list[Any],
-    ) -> "State":
-        state = cls.__new__(cls)
-        state.robot, state._tables, state._kinematics = robot, tables, kinematics
-        state.dt, state._spare_data = dt, spare_data
-        return state
-
     @property
     def q(self) -> Array:
         return self._kinematics.q()
 
     def pose(self, frame: str) -> Any:
         """The frame's pose, as a `pin.SE3`."""
-        return pin.SE3(self._kinematics.pose(self.robot.frame_id(frame)))
+        return pin.XYZQUATToSE3(self._kinematics.pose(self.robot.frame_id(frame)))
 
     def position(self, frame: str) -> Array:
         """The frame's origin."""
@@ -75,3 +61,17 @@ class State:
         pin.computeJointJacobians(self.robot.model, data, self.q)
         pin.updateFramePlacements(self.robot.model, data)
         return data
+
+
+def state_of_tick(
+    robot: Robot,
+    tables: _native.Model,
+    kinematics: _native.Kinematics,
+    dt: float,
+    spare_data: list[Any],
+) -> State:
+    """A state on the poses that a tick has already computed."""
+    state = object.__new__(State)
+    state.robot, state._tables, state._kinematics = robot, tables, kinematics
+    state.dt, state._spare_data = dt, spare_data
+    return state

@@ -80,8 +80,6 @@ class _Progress:
     def close(self, level: Level, shift: float) -> None:
         """Keep from lower levels whatever would undo this one."""
         is_damped = level.damping > 0
-        if is_damped:
-            self._limit_lower_levels(level, shift)
         value, is_equality = level.matrix @ self.x, level.lower == level.upper
         lower, upper = np.minimum(level.lower, value), np.maximum(level.upper, value)
         added = [Inequalities(*(array[~is_equality] for array in (level.matrix, lower, upper)))]
@@ -95,6 +93,8 @@ class _Progress:
         size = np.maximum(np.linalg.norm(equalities, axis=1), 1.0 if is_damped else 1e-300)
         _, sigma, directions = np.linalg.svd(equalities / size[:, None] @ self.basis)
         rank = int(np.sum(sigma > (_WEAK_ROW if is_damped else _DEPENDENT)))
+        if is_damped:
+            self._limit_lower_levels(level, shift, directions[:rank] @ self.basis.T)
         self.basis = self.basis @ directions[rank:].T
         if is_damped and rank < len(sigma):
             added.append(Inequalities(equalities, value[is_equality], value[is_equality]))
@@ -102,7 +102,7 @@ class _Progress:
         leeway = _LEEWAY if is_damped else 0.0
         self.kept = Inequalities(matrix, lower - leeway, upper + leeway)
 
-    def _limit_lower_levels(self, level: Level, shift: float) -> None:
+    def _limit_lower_levels(self, level: Level, shift: float, closed: Array) -> None:
         excess = Inequalities(*level[:3]).excess(self.x)
         active = (level.lower == level.upper) | (excess != 0)
         if not active.any():
@@ -122,8 +122,7 @@ class _Progress:
         tightness = strain / _TRUST_SHARE - 1 / _TRUST_IGNORED
         if tightness <= 0:
             return
-        rows = level.matrix[active]
-        lever = np.linalg.norm(np.vstack([rows, rows @ self.basis @ self.basis.T]), axis=0)
+        lever = np.linalg.norm(np.vstack([level.matrix[active], closed]), axis=0)
         reach = (1 / tightness + _TRUST_FLOOR) / np.clip(lever / _FULL_LEVER, 1e-30, 1.0)
         n = len(self.x)
         self.kept.lower[:n] = np.maximum(self.kept.lower[:n], self.x - reach)

@@ -87,6 +87,13 @@ class Daqp(_Projection):
             np.clip(b, -_DAQP_INFINITY, _DAQP_INFINITY) for b in (rows.lower, rows.upper)
         )
         x, _, flag, _ = self._library.solve(
-            np.eye(n), np.zeros(n), rows.matrix, upper, lower, primal_tol=1e-13, sing_tol=1e-18, pivot_tol=1e-10
+            np.eye(n),
+            np.zeros(n),
+            rows.matrix,
+            upper,
+            lower,
+            primal_tol=1e-13,
+            sing_tol=1e-18,
+            pivot_tol=1e-10,
         )
         return np.asarray(x) if flag > 0 else None

@@ -59,7 +59,7 @@ class Part:
     """What tasks and constraints share. A subclass need not call `__init__`."""
 
     _name: str | None = None
-    _weight: Array = np.ones(())
+    _weight: float | Array = 1.0
     # One array for each row count in use, shared with the plans, so that a new weight acts at once.
     _shared_weights: Mapping[int, Array] = {}
 
@@ -78,7 +78,7 @@ class Part:
     @property
     def weight(self) -> Any:
         """What its squared errors cost within its level: one number, or one for each row."""
-        return self._weight if self._weight.ndim else float(self._weight)
+        return self._weight
 
     @weight.setter
     def weight(self, value: ArrayLike) -> None:
@@ -88,7 +88,7 @@ class Part:
         for count in self._shared_weights:
             self._check_weight(weight, count)
         weight.flags.writeable = False
-        vars(self)["_weight"] = weight
+        vars(self)["_weight"] = weight if weight.ndim else float(weight)
         for shared in self._shared_weights.values():
             shared[:] = weight
 
@@ -116,8 +116,8 @@ class Part:
         """A compiled part's kernel, which a stack runs in place of `rows`."""
         return None
 
-    def _check_weight(self, weight: Array, count: int) -> None:
-        if weight.ndim and weight.shape != (count,):
+    def _check_weight(self, weight: float | Array, count: int) -> None:
+        if not isinstance(weight, float) and weight.ndim and weight.shape != (count,):
             raise SotError(
                 f"The weight of {self.name} must be one number, or {count} for its {count} rows, "
                 f"not {' x '.join(map(str, weight.shape))}."

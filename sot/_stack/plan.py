@@ -1,7 +1,7 @@
 """A stack laid out for the compiled tick, and the way back into Python for parts and solvers."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,13 +11,16 @@ from sot import _native, checks
 from sot._errors import SotError
 from sot._model.joints import Limits
 from sot._model.robot import Robot
-from sot._model.state import State
+from sot._model.state import State, state_of_tick
 from sot._solvers.hqp import Hqp
 from sot._solvers.problem import Level, Problem, Solver
 from sot._stack.parts import Part, Rows, compile_part, is_written_in_python
 from sot._stack.step import Violation
 from sot._stack.transitions import Layout
 from sot.checks import Array
+
+Tick = Callable[[object, float], tuple[int, Array, Array]]
+_COLUMNS = ("lower bound", "upper bound", "error", "clearance", "weight")
 
 
 @dataclass(frozen=True)
@@ -86,11 +89,7 @@ class Plan:
                 f"The stack cannot be laid out: {error}. The limits are {_native.MAX_ROWS} rows "
                 f"and {_native.MAX_LEVELS} levels."
             ) from None
-        self._weights = [weights for _, weights, _ in parts]
         self._buffers = self.native.buffers()
-        self._windows = [
-            [self._window(slot, pool) for slot in self.slots] for pool in ("rows", "probe")
-        ]
         self._kinematics = [self.native.kinematics(is_next) for is_next in (False, True)]
         self._spare_data: list[list[Any]] = [[], []]
         self._state: State | None = None
@@ -107,8 +106,13 @@ class Plan:
         """The code of `sot_tick`, and unless that is negative the next q and the command."""
         self._state, self._dt, self._solver_failure = None, dt, ""
         return self.native.tick(
-            q, dt, self._write, None if self._is_compiled_solver else self._solve
+            q, dt, self._write, self._plain, None if self._is_compiled_solver else self._solve
         )
+
+    def fastest_tick(self) -> Tick:
+        """`tick`, or with nothing written in Python, the compiled call itself."""
+        is_compiled = self._is_compiled_solver and not any(slot.in_python for slot in self.slots)
+        return self.native.compiled_tick if is_compiled else self.tick
 
     def _levels(self, layout: Layout, constraints: Sequence[Part]) -> list[list[int]]:
         on_top = {id(part): part for part in (*layout.constraints, *constraints)}.values()
@@ -117,58 +121,37 @@ class Plan:
             for level in (self._settings.couplings, on_top, *layout.levels)
         ]
 
-    def _window(self, slot: Slot, pool: str) -> tuple[Array, ...]:
-        span = self._spans[id(slot.part)]
-        return tuple(array[span.start : span.stop] for array in self._buffers[pool])
-
-    def _write(self, index: int, is_next: bool) -> None:
+    def _write(self, index: int, is_next: bool) -> tuple[object, ...]:
         state = self._state
         if is_next or state is None:
             kinematics, spare = self._kinematics[is_next], self._spare_data[is_next]
-            state = State._of_tick(self._robot, self._tables, kinematics, self._dt, spare)
+            state = state_of_tick(self._robot, self._tables, kinematics, self._dt, spare)
             self._state = self._state if is_next else state
-        slot = self.slots[index]
-        part, window = slot.part, self._windows[is_next][index]
+        part = self.slots[index].part
         rows = part.rows(state)
         if not isinstance(rows, Rows):
             raise SotError(
                 f"rows() of {part.name} must return sot.Rows, not {type(rows).__name__}."
             )
-        if rows.matrix.shape != window[0].shape or rows.matrix.dtype != np.float64:
-            window = self._fit(slot, rows, window)
-        matrix, lower, upper, error, clearance = window
-        try:
-            matrix[:], lower[:], upper[:] = rows.matrix, rows.lower, rows.upper
-            if rows.clearance is not None:
-                clearance[:] = rows.clearance
-                np.minimum(clearance, 0.0, out=error)
-            if rows.error is not None:
-                error[:] = rows.error
-        except (TypeError, ValueError):
-            raise SotError(
-                f"{part.name} wrote {len(matrix)} rows, so each of lower, upper, error and "
-                f"clearance must be one number or {len(matrix)}."
-            ) from None
-        if part._weight.ndim:
-            part._check_weight(part._weight, len(matrix))
-        self._weights[index][: len(matrix)] = part._weight
+        return rows.matrix, rows.lower, rows.upper, rows.error, rows.clearance, part._weight
 
-    def _fit(self, slot: Slot, rows: Rows, window: tuple[Array, ...]) -> tuple[Array, ...]:
-        count = len(
-            checks.reals(rows.matrix, (None, self._robot.nv), f"The rows of {slot.part.name}")
-        )
-        if count > _native.MAX_ROWS:
-            raise SotError(
-                f"{slot.part.name} wrote more than the limit of {_native.MAX_ROWS} rows."
-            )
-        if count > len(window[0]):
-            slot.capacity = count
+    def _plain(self, index: int, fields: tuple[object, ...]) -> tuple[object, ...]:
+        """Rows that the compiled side could not read, as floats of the right shapes."""
+        slot = self.slots[index]
+        matrix = checks.reals(fields[0], (None, self._robot.nv), f"The rows of {slot.part.name}")
+        if len(matrix) > len(self._spans[id(slot.part)]):
+            slot.capacity = len(matrix)
             raise NeedsMoreRows
-        return tuple(array[:count] for array in window)
+        columns = zip(fields[1:], _COLUMNS, strict=True)
+        return matrix, *(
+            _column(given, len(matrix), f"The {name} of {slot.part.name}")
+            for given, name in columns
+        )
 
     def _solve(self, levels: list[tuple[list[int], float]]) -> tuple[Array, bool]:
-        matrix, lower, upper, _, _ = self._buffers["rows"]
-        weight = self._buffers["weight"]
+        matrix, lower, upper, weight = (
+            self._buffers[name] for name in ("matrix", "lower", "upper", "weight")
+        )
         low, high = _with_infinities(lower), _with_infinities(upper)
         is_on = (weight > 0) & (np.isfinite(low) | np.isfinite(high))
         posed = []
@@ -187,7 +170,7 @@ class Plan:
 
     def error(self, part: Part) -> Array:
         span = self._spans.get(id(part), range(0))
-        return np.array(self._buffers["rows"][3][span.start : span.stop])
+        return np.array(self._buffers["error"][span.start : span.stop])
 
     def bad_rows(self) -> SotError:
         return SotError(
@@ -221,6 +204,13 @@ class Plan:
             if amount := float(overrun[dof]):
                 message = f"the acceleration limit of joint {name!r} gave way by {amount:.3g}"
                 yield Violation("acceleration_limit", name, amount, message)
+
+
+def _column(given: object, count: int, what: str) -> object:
+    if given is None:
+        return None
+    values = checks.reals(given, None, what)
+    return checks.reals(values, (count,), what) if values.ndim else float(values)
 
 
 def _weights(slot: Slot) -> Array:

@@ -17,7 +17,7 @@ from sot._model.state import State
 from sot._solvers.hierarchy import make_solver
 from sot._solvers.problem import Solver
 from sot._stack.parts import Constraint, Part, check_part
-from sot._stack.plan import NeedsMoreRows, Plan, Settings, Slot
+from sot._stack.plan import NeedsMoreRows, Plan, Settings, Slot, Tick
 from sot._stack.step import OK, Status, Step
 from sot._stack.transitions import Blend, Layout
 from sot.checks import Array
@@ -160,8 +160,8 @@ class Stack:
         nv = self.robot.nv
         self._command[:] = 0.0 if velocity is None else checks.array(velocity, (nv,), "velocity")
         self._blend = Blend(self._layout)
-        self._plan: Plan | None = None  # None when the next tick needs a new one
-        self._last_plan: Plan | None = None
+        self._tick: Tick | None = None  # None while the plan or the blend has to change
+        self._plan: Plan | None = None
         self._has_run = False
 
     def step(self, q: ArrayLike, dt: float) -> Step:
@@ -174,16 +174,15 @@ class Stack:
             raise SotError("The stack is in the middle of a tick, and cannot start another.")
         self._is_ticking = True
         try:
-            plan = self._plan
-            if plan is not None and isinstance(dt, float):
+            if self._tick is not None and isinstance(dt, float):
                 try:
-                    code, next_q, velocity = plan.tick(q, dt)
+                    code, next_q, velocity = self._tick(q, dt)
                 except NeedsMoreRows:
-                    code = -1
+                    code, self._tick = -1, None
                 if code == 0:
-                    return Step(next_q, velocity, True, OK)
-                if code > 0:
-                    return Step(next_q, velocity, False, Status.of(plan.violations(code)))
+                    return tuple.__new__(Step, (next_q, velocity, True, OK))  # half Step()'s cost
+                if code > 0 and self._plan:
+                    return Step(next_q, velocity, False, Status.of(self._plan.violations(code)))
             return self._careful_step(q, dt)
         finally:
             self._is_ticking = False
@@ -191,13 +190,13 @@ class Stack:
     def error(self, part: Part) -> Array:
         """A task's error at the `q` of the last tick."""
         self._require([part])
-        if self._last_plan is None or all(slot.part is not part for slot in self._last_plan.slots):
+        if self._plan is None or all(slot.part is not part for slot in self._plan.slots):
             raise SotError(f"{part.name} has no error yet: it has not been in a tick.")
-        return self._last_plan.error(part)
+        return self._plan.error(part)
 
     def errors(self) -> list[float]:
         """The norm of each level's errors at the last tick; NaN for a level that has had none."""
-        ticked = {id(slot.part) for slot in self._last_plan.slots} if self._last_plan else set()
+        ticked = {id(slot.part) for slot in self._plan.slots} if self._plan else set()
         return [
             math.hypot(*(np.linalg.norm(self.error(part)) for part in level))
             if ticked.issuperset(map(id, level))
@@ -219,7 +218,7 @@ class Stack:
         blend = Blend(layout)
         if self._has_run and self._blend_time > 0:
             blend = self._blend.towards(layout).advanced(dt / self._blend_time)
-        plan = self._last_plan
+        plan = self._plan
         if plan is None or not plan.is_for(blend.layouts(), layout.constraints):
             plan = self._lay_out(blend, layout, limits, State(self.robot, q, dt))
         while True:
@@ -231,9 +230,9 @@ class Stack:
                 plan = self._lay_out(blend, layout, limits, State(self.robot, q, dt))
         if code < 0:
             raise plan.bad_rows()
-        self._blend, self._last_plan, self._has_run = blend, plan, True
+        self._blend, self._plan, self._has_run = blend, plan, True
         is_settled = not blend.fades and blend.goal == self._layout
-        self._plan = plan if is_settled else None
+        self._tick = plan.fastest_tick() if is_settled else None
         return Step(next_q, velocity, code == 0, Status.of(plan.violations(code)) if code else OK)
 
     def _lay_out(self, blend: Blend, layout: Layout, limits: Limits, state: State) -> Plan:
@@ -242,7 +241,7 @@ class Stack:
         slots = {id(part): self._slots.get(id(part)) or Slot(part) for part in parts}
         for key in slots.keys() - self._slots.keys():
             slots[key].part.start(state)
-        self._slots, self._plan = slots, None
+        self._slots, self._tick = slots, None
         held = list(slots.values())
         return Plan(
             self._settings, blend.layouts(), layout.constraints, held, limits, self._command
@@ -252,7 +251,7 @@ class Stack:
         layout = Layout(constraints, tuple(levels))
         if layout.key[0] != self._layout.key[0]:
             self._limits = self._tightened(constraints)
-        self._layout, self._plan = layout, None
+        self._layout, self._tick = layout, None
 
     def _tightened(self, constraints: Iterable[Part]) -> Limits:
         limits = _copy_of(self._robot_limits)

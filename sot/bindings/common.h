@@ -8,16 +8,18 @@
 #include <nanobind/stl/vector.h>
 
 #include <algorithm>
-#include <cstdlib>
+#include <cstring>
 #include <memory>
+#include <new>
 #include <stdexcept>
 #include <vector>
+
+#include "arrays.h"
 
 extern "C" {
 #include "sot_tick.h"
 }
 
-namespace nb = nanobind;
 using namespace nb::literals;
 
 using Vector = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
@@ -45,17 +47,15 @@ class Arena {
   private:
     static void *take(void *context, size_t bytes) {
         auto &blocks = static_cast<Arena *>(context)->blocks_;
-        blocks.emplace_back(std::calloc(std::max<size_t>(bytes, 1), 1), &std::free);
-        if (!blocks.back()) throw std::bad_alloc();
-        return blocks.back().get();
+        blocks.emplace_back(nullptr, &release);
+        blocks.back().reset(::operator new(bytes, CACHE_LINE));
+        return std::memset(blocks.back().get(), 0, bytes);
     }
+    static void release(void *block) { ::operator delete(block, CACHE_LINE); }
+    static constexpr std::align_val_t CACHE_LINE{64};
     std::vector<std::unique_ptr<void, void (*)(void *)>> blocks_;
     sot_allocator allocator_{&take, this};
 };
-
-inline nb::object copy_of(const double *values, std::initializer_list<size_t> shape) {
-    return Array(const_cast<double *>(values), shape).cast(nb::rv_policy::copy);
-}
 
 // Levels as lists of row indices, flattened the way sot_problem wants them.
 struct Levels {

@@ -12,7 +12,7 @@ using FrameRow = std::tuple<int, Pose>;
 constexpr double ROTATION_TOLERANCE = 1e-3;  // admits a matrix typed with four digits
 constexpr double MAX_POSITION = 1e9;         // m
 
-sot_pose to_pose(const Pose &matrix) {
+template <typename Homogeneous> sot_pose to_pose(const Homogeneous &matrix) {
     sot_pose pose;
     for (int i = 0; i < 3; i++) {
         for (int j = 0; j < 3; j++) pose.rotation[3 * i + j] = matrix(i, j);
@@ -95,15 +95,14 @@ sot_pose frame_pose(const Kinematics &k, int frame) {
     return pose;
 }
 
-nb::object homogeneous_pose(const Kinematics &k, int frame) {
+// Position and quaternion: Pinocchio makes an SE3 from these ten times faster than from a matrix.
+nb::object pose_coordinates(const Kinematics &k, int frame) {
     sot_pose pose = frame_pose(k, frame);
-    double matrix[16] = {0};
-    for (int i = 0; i < 3; i++) {
-        sot_copy(pose.rotation + 3 * i, 3, matrix + 4 * i);
-        matrix[4 * i + 3] = pose.position[i];
-    }
-    matrix[15] = 1;
-    return copy_of(matrix, {4, 4});
+    double coordinates[7], *quaternion = coordinates + 3;
+    sot_copy(pose.position, 3, coordinates);
+    sot_scaled_quaternion(pose.rotation, quaternion);
+    sot_scale(1 / sot_norm(quaternion, 4), quaternion, 4);
+    return copy_of(coordinates, {7});
 }
 
 nb::object frame_jacobian(const Kinematics &k, int frame) {
@@ -123,8 +122,10 @@ nb::object center_of_mass(const Kinematics &k, bool wants_jacobian) {
 }
 
 // Targets are set at every tick, and NumPy would take longer to check one than the tick to run.
-bool copy_rigid_pose(const Pose &from, Shared to) {
-    require(to.size() == 16, "a pose has 16 entries");
+bool copy_rigid_pose(nb::handle source, nb::handle destination) {
+    Doubles from(source, {4, 4}), to(destination, {4, 4});
+    require(to.is_writable(), "the destination is not a 4x4 of floats");
+    if (!from) return false;
     sot_pose pose = to_pose(from);
     double normal[3];
     for (int i = 0; i < 3; i++) {
@@ -136,7 +137,7 @@ bool copy_rigid_pose(const Pose &from, Shared to) {
     }
     sot_cross(pose.rotation, pose.rotation + 3, normal);
     if (!(sot_dot3(normal, pose.rotation + 6) > 0 && fabs(from(3, 3) - 1) <= ROTATION_TOLERANCE)) return false;
-    for (int i = 0; i < 16; i++) to.data()[i] = i < 12 ? from(i / 4, i % 4) : i == 15;
+    for (int i = 0; i < 16; i++) to(i / 4, i % 4) = i < 12 ? from(i / 4, i % 4) : i == 15;
     return true;
 }
 
@@ -150,10 +151,10 @@ void bind_model(nb::module_ &m) {
         .def("at", &kinematics_at);
     nb::class_<Kinematics>(m, "Kinematics")
         .def("q", [](const Kinematics &k) { return copy_of(k.state->q, {size_t(k.state->model->nq)}); })
-        .def("pose", &homogeneous_pose)
+        .def("pose", &pose_coordinates)
         .def("position", [](const Kinematics &k, int frame) { return copy_of(frame_pose(k, frame).position, {3}); })
         .def("jacobian", &frame_jacobian)
         .def("com", [](const Kinematics &k) { return center_of_mass(k, false); })
         .def("com_jacobian", [](const Kinematics &k) { return center_of_mass(k, true); });
-    m.def("copy_rigid_pose", &copy_rigid_pose, "source"_a, "destination"_a.noconvert());
+    m.def("copy_rigid_pose", &copy_rigid_pose, "source"_a.none(), "destination"_a);
 }

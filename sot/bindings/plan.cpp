@@ -46,21 +46,22 @@ class Plan {
     }
 
     // (code, next q, command); the arrays are None for a negative code.
-    nb::tuple tick(nb::handle given_q, double dt, nb::handle writer, nb::handle solver) {
-        Vector q;
-        if (!nb::try_cast(given_q, q, false) || !q.is_valid() || q.size() != size_t(plan.model->nq)) {
-            return nb::make_tuple(SOT_BAD_CONFIGURATION, nb::none(), nb::none());
-        }
+    nb::tuple tick(nb::handle given_q, double dt, nb::handle writer, nb::handle converter, nb::handle solver) {
         require(!is_ticking_, "the plan is in the middle of a tick");
+        size_t nq = size_t(plan.model->nq);
+        Doubles q(given_q, {nq});
+        if (!q) return nb::make_tuple(SOT_BAD_CONFIGURATION, nb::none(), nb::none());
+        for (size_t i = 0; i < nq; i++) plan.now.q[i] = q(i);
         writer_ = writer;
+        converter_ = converter;
         solver_ = solver;
         plan.solver = solver.is_none() ? nullptr : &solve_in_python;
         is_ticking_ = true;
-        int code = sot_tick(&plan, q.data(), dt);
+        int code = sot_tick(&plan, plan.now.q, dt);
         is_ticking_ = false;
         if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
         if (code < 0) return nb::make_tuple(code, nb::none(), nb::none());
-        return nb::make_tuple(code, copy_of(plan.next.q, {q.size()}),
+        return nb::make_tuple(code, copy_of(plan.next.q, {nq}),
                               copy_of(plan.command, {size_t(plan.model->nv)}));
     }
 
@@ -107,9 +108,47 @@ class Plan {
         return !failure_;
     }
 
-    static int write_in_python(const sot_state *state, const sot_arguments *arguments, const sot_rows *) {
+    // One number, or one for each row; None leaves the default.
+    static bool read_column(nb::handle given, npy_intp count, double *column) {
+        if (PyFloat_Check(given.ptr())) {
+            sot_fill(column, int(count), PyFloat_AS_DOUBLE(given.ptr()));
+        } else if (!given.is_none()) {
+            Doubles values(given, {size_t(count)});
+            if (!values) return false;
+            for (npy_intp i = 0; i < count; i++) column[i] = values(i);
+        }
+        return true;
+    }
+
+    // The fields are matrix, lower, upper, error, clearance and weight.
+    bool read_rows(const nb::tuple &fields, const sot_rows &rows, double *weight) const {
+        require(fields.size() == 6, "rows have six fields");
+        npy_intp count = Doubles::length(fields[0]), nv = plan.model->nv;
+        Doubles matrix(fields[0], {size_t(count), size_t(nv)});
+        if (!matrix || count > rows.count) return false;
+        for (npy_intp i = 0; i < count; i++) {
+            for (npy_intp j = 0; j < nv; j++) rows.matrix[i * nv + j] = matrix(i, j);
+        }
+        double *columns[] = {rows.lower, rows.upper, rows.error, rows.clearance, weight};
+        for (size_t k = 0; k < 5; k++) {
+            if (!read_column(fields[k + 1], count, columns[k])) return false;
+        }
+        if (fields[3].is_none()) {
+            for (npy_intp i = 0; i < count; i++) rows.error[i] = sot_min(rows.clearance[i], 0);
+        }
+        return true;
+    }
+
+    static int write_in_python(const sot_state *state, const sot_arguments *arguments, const sot_rows *rows) {
         Plan &self = *static_cast<Plan *>(arguments->context);
-        return self.survives([&] { self.writer_(self.plan.culprit, state == &self.plan.next); });
+        int part = self.plan.culprit;
+        double *weight = self.weights_[size_t(part)].data();
+        return self.survives([&] {
+            auto fields = nb::cast<nb::tuple>(self.writer_(part, state == &self.plan.next));
+            if (self.read_rows(fields, *rows, weight)) return;
+            fields = nb::cast<nb::tuple>(self.converter_(part, fields));
+            require(self.read_rows(fields, *rows, weight), "the rows cannot be read");
+        });
     }
 
     static sot_solve_result solve_in_python(void *context, const sot_problem *problem, sot_real *x) {
@@ -141,7 +180,7 @@ class Plan {
     std::vector<Levels> levels_;
     std::vector<sot_hierarchy> hierarchies_;
     size_t row_count_ = 0;
-    nb::handle writer_, solver_;
+    nb::handle writer_, converter_, solver_;
     std::exception_ptr failure_;
     bool is_ticking_ = false;
 };
@@ -152,13 +191,11 @@ nb::dict buffers(nb::handle self) {
     size_t nv = size_t(plan.model->nv), count = size_t(plan.rows.count);
     auto by_row = [&](double *values) { return Array(values, {count}, self); };
     auto by_dof = [&](double *values) { return Array(values, {nv}, self); };
-    auto pool = [&](const sot_rows &rows) {
-        return nb::make_tuple(Array(rows.matrix, {count, nv}, self), by_row(rows.lower), by_row(rows.upper),
-                              by_row(rows.error), by_row(rows.clearance));
-    };
     nb::dict views;
-    views["rows"] = pool(plan.rows);
-    views["probe"] = pool(plan.probe);
+    views["matrix"] = Array(plan.rows.matrix, {count, nv}, self);
+    views["lower"] = by_row(plan.rows.lower);
+    views["upper"] = by_row(plan.rows.upper);
+    views["error"] = by_row(plan.rows.error);
     views["weight"] = by_row(plan.weight);
     views["shortfall"] = by_row(plan.shortfall);
     views["depth"] = by_row(plan.depth);
@@ -178,7 +215,10 @@ void bind_plan(nb::module_ &m) {
              "model"_a, "parts"_a.noconvert(), "hierarchies"_a, "limits"_a, "limit_gain"_a, "damping"_a,
              "offset_rate"_a, "command"_a.noconvert())
         .def("set_shares", &Plan::set_shares)
-        .def("tick", &Plan::tick, "q"_a.none(), "dt"_a, "writer"_a.none(), "solver"_a.none())
+        .def("tick", &Plan::tick, "q"_a.none(), "dt"_a, "writer"_a, "converter"_a, "solver"_a.none())
+        .def("compiled_tick", [](Plan &self, nb::handle q, double dt) {
+            return self.tick(q, dt, nb::none(), nb::none(), nb::none());
+        }, "q"_a.none(), "dt"_a)
         .def("buffers", &buffers)
         .def("kinematics", [](std::shared_ptr<Plan> self, bool is_next) {
             return Kinematics{self->model, self, is_next ? &self->plan.next : &self->plan.now};

@@ -41,21 +41,30 @@ void sot_copy(const sot_real *from, int n, sot_real *to)
 
 sot_real sot_dot(const sot_real *a, const sot_real *b, int n)
 {
-    /* Four sums, because a compiler may not reorder one and would wait on each addition. */
-    sot_real s0 = 0, s1 = 0, s2 = 0, s3 = 0;
+    union { /* four sums: a compiler may not reorder one, and would wait on each addition */
+        sot_real each[4];
+        sot_lanes lanes[4 / SOT_LANES];
+    } sums = {{0}};
+    sot_real rest = 0;
+    int j;
     for (; n >= 4; n -= 4, a += 4, b += 4) {
-        s0 += a[0] * b[0];
-        s1 += a[1] * b[1];
-        s2 += a[2] * b[2];
-        s3 += a[3] * b[3];
+        for (j = 0; j < 4 / SOT_LANES; j++) {
+            sums.lanes[j] += ((const sot_lanes *)a)[j] * ((const sot_lanes *)b)[j];
+        }
     }
-    for (; n > 0; n--) s0 += *a++ * *b++;
-    return (s0 + s2) + (s1 + s3);
+    for (; n > 0; n--) rest += *a++ * *b++;
+    return (sums.each[0] + sums.each[2]) + (sums.each[1] + sums.each[3]) + rest;
 }
 
 sot_real sot_norm(const sot_real *x, int n)
 {
     return sqrt(sot_dot(x, x, n));
+}
+
+void sot_scale(sot_real scale, sot_real *x, int n)
+{
+    int i;
+    for (i = 0; i < n; i++) x[i] *= scale;
 }
 
 void sot_add_scaled(sot_real scale, const sot_real *x, int n, sot_real *y)

@@ -18,17 +18,26 @@ void sot_rows_switch_off(const sot_rows *rows)
     sot_fill(rows->clearance, rows->count, SOT_UNBOUNDED);
 }
 
-int sot_rows_are_valid(const sot_rows *rows, int nv)
+static int is_on(const sot_rows *rows, int row)
 {
-    int i;
+    return rows->lower[row] > -SOT_UNBOUNDED || rows->upper[row] < SOT_UNBOUNDED;
+}
+
+SOT_HOT int sot_rows_are_valid(const sot_rows *rows, int nv)
+{
+    const sot_real largest2 = SOT_UNBOUNDED * SOT_UNBOUNDED;
+    int i, on = 0;
     for (i = 0; i < rows->count; i++) {
-        const sot_real *row = rows->matrix + i * nv;
         sot_real lower = rows->lower[i], upper = rows->upper[i];
         /* Each comparison is false for NaN. */
         if (!(lower <= upper && lower < SOT_UNBOUNDED && upper > -SOT_UNBOUNDED)) return 0;
         if (!(rows->clearance[i] > -SOT_UNBOUNDED)) return 0;
-        if (lower <= -SOT_UNBOUNDED && upper >= SOT_UNBOUNDED) continue;
-        if (!(sot_dot(row, row, nv) < SOT_UNBOUNDED * SOT_UNBOUNDED)) return 0;
+        on += is_on(rows, i);
+    }
+    if (on == rows->count) return sot_dot(rows->matrix, rows->matrix, on * nv) < largest2;
+    for (i = 0; i < rows->count; i++) {
+        const sot_real *row = rows->matrix + i * nv;
+        if (is_on(rows, i) && !(sot_dot(row, row, nv) < largest2)) return 0;
     }
     return 1;
 }

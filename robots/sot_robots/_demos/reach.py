@@ -1,12 +1,13 @@
 """`sot demo reach`: Talos follows two moving targets while its stack changes."""
 
+from typing import Any
+
 import numpy as np
 import pinocchio as pin
 import typer
 
 import sot
 import sot_robots
-from sot.checks import Array
 from sot.cli import print_table, say
 from sot_robots._demos.run_log import RunLog, Save, SolverName
 from sot_tasks import ComTask, FrameTask, GazeTask, PostureTask
@@ -14,18 +15,20 @@ from sot_tasks import ComTask, FrameTask, GazeTask, PostureTask
 DT = 0.005  # s
 DURATION = 10.0  # s
 REACH_TIME = 2.0  # s, to bring the hands in front of the chest
+HAND_TRAVEL, HAND_PITCH = np.array([0.2, 0.0, 0.24]), 0.9  # m, rad
 CIRCLE_RADIUS, CIRCLE_PERIOD = 0.08, 4.0  # m, s
 # The largest errors allowed, in m and rad: at any time for the first two, once settled for the rest.
 AIMS = {"feet": 1e-3, "centre of mass": 1e-3, "hands": 5e-3, "gaze": 2e-2}
 
 
-def hand_offset(time: float, side: float) -> Array:
-    """From the hand's place at home, in m: forward and up, and round a circle there."""
+def hand_pose(home: Any, time: float, side: float) -> Any:
+    """Forward and up from its pose at home, turning to point ahead, and round a circle there."""
     share = min(time / REACH_TIME, 1.0)
     share = share**3 * (10 - 15 * share + 6 * share**2)
     angle = 2 * np.pi * time / CIRCLE_PERIOD
     circle = CIRCLE_RADIUS * np.array([0.0, side * np.cos(angle), np.sin(angle)])
-    return np.asarray(share * (np.array([0.25, 0.0, 0.22]) + circle))
+    turn = pin.rpy.rpyToMatrix(0.0, -HAND_PITCH * share, 0.0)
+    return pin.SE3(turn @ home.rotation, home.translation + share * (HAND_TRAVEL + circle))
 
 
 def reach(save: Save = None, solver: SolverName = "hqp") -> None:
@@ -61,11 +64,10 @@ def reach(save: Save = None, solver: SolverName = "hqp") -> None:
     for tick in range(round(DURATION / DT)):
         time = round(tick * DT, 9)
         for hand, side in zip(hands, (1.0, -1.0), strict=True):
-            offset = hand_offset(time, side)
-            hand.target = pin.SE3(np.eye(3), offset) * home.pose(hand.frame)
-            hand.target_velocity = np.append(
-                (hand_offset(time + DT, side) - offset) / DT, np.zeros(3)
-            )
+            now, then = (hand_pose(home.pose(hand.frame), t, side) for t in (time, time + DT))
+            turn = pin.log3(then.rotation @ now.rotation.T)
+            hand.target = now
+            hand.target_velocity = np.append(then.translation - now.translation, turn) / DT
         log.step()
         errors = {
             name: float(np.linalg.norm([stack.error(task) for task in tasks]))

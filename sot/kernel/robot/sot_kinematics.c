@@ -11,7 +11,7 @@ void sot_state_init(sot_state *state, const sot_model *model, const sot_allocato
     state->scratch = sot_take_reals(allocator, 6, model->nv);
 }
 
-void sot_forward_kinematics(sot_state *state)
+SOT_HOT void sot_forward_kinematics(sot_state *state)
 {
     const sot_model *model = state->model;
     sot_pose motion, in_parent;
@@ -74,7 +74,7 @@ static void add_joint_columns(const sot_state *state, int index, const sot_real 
     }
 }
 
-void sot_add_jacobian(const sot_state *state, int frame, const sot_real *point, sot_real sign,
+SOT_HOT void sot_add_jacobian(const sot_state *state, int frame, const sot_real *point, sot_real sign,
                       sot_real *linear, sot_real *angular)
 {
     int index = frame == SOT_WORLD ? 0 : state->model->frames[frame].joint;
@@ -91,7 +91,7 @@ static void subtree_com(const sot_state *state, int index, sot_real *com)
     if (moment[3] > 0) sot_add_scaled(1 / moment[3], moment, 3, com);
 }
 
-void sot_center_of_mass(const sot_state *state, sot_real *com, sot_real *jacobian)
+SOT_HOT void sot_center_of_mass(const sot_state *state, sot_real *com, sot_real *jacobian)
 {
     const sot_model *model = state->model;
     sot_real point[3];

@@ -20,7 +20,7 @@ static void narrow(interval *range, sot_real low, sot_real high)
  * stay on it at the next tick without braking harder than `acceleration`. */
 static sot_real approach_speed(sot_real gap, sot_real lag, sot_real acceleration)
 {
-    if (acceleration >= SOT_UNBOUNDED) return gap / lag;
+    if (acceleration >= SOT_UNBOUNDED) return gap * (1 / lag);
     return 2 * gap / (lag + sqrt(lag * lag + 2 * gap / acceleration));
 }
 
@@ -36,8 +36,8 @@ static int bound_one(const sot_limits *limits, int dof, sot_real below, sot_real
     /* In order of precedence. */
     range.high = sot_min(limits->velocity[dof], SOT_UNBOUNDED);
     range.low = -range.high;
-    if (below < SOT_UNBOUNDED) narrow(&range, -down / dt, range.high);
-    if (above < SOT_UNBOUNDED) narrow(&range, range.low, up / dt);
+    if (below < SOT_UNBOUNDED) narrow(&range, -down * (1 / dt), range.high);
+    if (above < SOT_UNBOUNDED) narrow(&range, range.low, up * (1 / dt));
     if (acceleration < SOT_UNBOUNDED) {
         narrow(&range, previous - acceleration * dt, previous + acceleration * dt);
         overrun = sot_max(range.low - previous, previous - range.high) - acceleration * dt;
@@ -54,7 +54,7 @@ static int bound_one(const sot_limits *limits, int dof, sot_real below, sot_real
     return bounds->outside[dof] != 0 || bounds->overrun[dof] != 0;
 }
 
-int sot_bound_velocity(const sot_model *model, const sot_limits *limits, const sot_real *q,
+SOT_HOT int sot_bound_velocity(const sot_model *model, const sot_limits *limits, const sot_real *q,
                        const sot_real *previous, sot_real dt, const sot_velocity_bounds *bounds)
 {
     int index, i, troubled = 0;

@@ -49,11 +49,14 @@ void sot_transpose3(const sot_real *matrix, sot_real *transposed)
 
 void sot_transform_rows(const sot_real *matrix, sot_real *rows, int n)
 {
-    sot_real column[3];
-    int i, j;
+    sot_real m[9], *x = rows, *y = x + n, *z = y + n;
+    int j;
+    sot_copy(matrix, 9, m); /* so that a compiler knows that writing the rows leaves it alone */
     for (j = 0; j < n; j++) {
-        for (i = 0; i < 3; i++) column[i] = rows[i * n + j];
-        for (i = 0; i < 3; i++) rows[i * n + j] = sot_dot3(matrix + 3 * i, column);
+        sot_real a = x[j], b = y[j], c = z[j];
+        x[j] = m[0] * a + m[1] * b + m[2] * c;
+        y[j] = m[3] * a + m[4] * b + m[5] * c;
+        z[j] = m[6] * a + m[7] * b + m[8] * c;
     }
 }
 
@@ -119,8 +122,8 @@ void sot_rotation_from_quaternion(const sot_real *quaternion, sot_real *rotation
     combine(quaternion, 1 - 2 * sot_dot3(quaternion, quaternion), 2 * quaternion[3], 2, rotation);
 }
 
-/* A multiple of the quaternion, built around its largest part so that nothing cancels. */
-static void scaled_quaternion(const sot_real *r, sot_real *quaternion)
+/* Built around its largest part so that nothing cancels. */
+void sot_scaled_quaternion(const sot_real *r, sot_real *quaternion)
 {
     sot_real trace = r[0] + r[4] + r[8];
     int i = r[4] > r[0] ? 1 : 0, j, k;
@@ -144,7 +147,7 @@ void sot_rotation_log(const sot_real *rotation, sot_real *log)
 {
     sot_real quaternion[4], sine, scale = 0;
     int i;
-    scaled_quaternion(rotation, quaternion);
+    sot_scaled_quaternion(rotation, quaternion);
     sine = sot_norm(quaternion, 3);
     if (sine > 0) scale = 2 * atan2(sine, fabs(quaternion[3])) / sine;
     for (i = 0; i < 3; i++) log[i] = (quaternion[3] < 0 ? -scale : scale) * quaternion[i];

@@ -30,6 +30,8 @@ void sot_pose_between(const sot_pose *a, const sot_pose *b, sot_pose *relative);
 
 void sot_rotation_about(const sot_real *axis, sot_real cosine, sot_real sine, sot_real *rotation);
 void sot_rotation_from_quaternion(const sot_real *quaternion, sot_real *rotation);
+/* A multiple of the rotation's quaternion, of length 1 or more. */
+void sot_scaled_quaternion(const sot_real *rotation, sot_real *quaternion);
 /* Axis times angle, the angle in 0..pi. Exact to rounding at both ends. */
 void sot_rotation_log(const sot_real *rotation, sot_real *log);
 /* Rate of log(R) per angular velocity in the axes that R maps to; transposed, in R's own axes. */

@@ -56,7 +56,6 @@ static void factor_shifted(sot_damped *d)
     int n = d->rank, k, j;
     sot_real lambda = sqrt(d->lambda2);
     for (k = 0; k < n; k++) sot_copy(d->trapezoid + k * d->count + k, n - k, d->shifted + k * n + k);
-    if (lambda == 0) return;
     sot_fill(d->fill, n * n, 0); /* the lower block, one column after the other */
     for (k = 0; k < n; k++) {
         sot_real *row = d->shifted + k * n, *column = d->fill + k * n;
@@ -86,15 +85,18 @@ static void find_lambda(sot_damped *d, sot_real damping)
     for (step = 1;; step++) {
         sot_real tail = d->lambda2 > 0 ? unreachable / d->lambda2 : 0;
         sot_real size2, excess, slope;
-        factor_shifted(d);
-        sot_copy(d->target, n, d->dual);
-        sot_solve_upper_transposed(d->shifted, n, n, d->dual);
-        sot_solve_upper(d->shifted, n, n, d->dual);
+        const sot_real *factor = d->lambda2 > 0 ? d->shifted : d->trapezoid;
+        int stride = d->lambda2 > 0 ? n : d->count;
+        if (d->lambda2 > 0) factor_shifted(d);
+        sot_copy(d->target, n, d->solution);
+        sot_solve_upper_transposed(factor, stride, n, d->solution); /* z itself, if lambda is 0 */
+        sot_copy(d->solution, n, d->dual);
+        sot_solve_upper(factor, stride, n, d->dual);
         size2 = sot_dot(d->dual, d->dual, n) + tail * tail;
         excess = damping * sqrt(size2) - 1;
         if (!(excess > NEWTON_TOLERANCE) || step == MAX_NEWTON_STEPS) return;
         sot_copy(d->dual, n, d->spare);
-        sot_solve_upper_transposed(d->shifted, n, n, d->spare);
+        sot_solve_upper_transposed(factor, stride, n, d->spare);
         slope = sot_dot(d->spare, d->spare, n) + (tail > 0 ? tail * tail / d->lambda2 : 0);
         d->lambda2 += excess * size2 / slope;
     }
@@ -114,7 +116,7 @@ void sot_damped_solve(sot_damped *d, sot_real damping)
             d->solution[i] = sot_dot(d->trapezoid + i * d->count + i, d->dual + i, n - i);
         }
         tail_scale = -1 / d->lambda2;
-    } else {
+    } else if (!(damping > 0)) {
         sot_copy(d->target, n, d->solution);
         sot_solve_upper_transposed(d->trapezoid, d->count, n, d->solution);
     }

@@ -23,7 +23,11 @@ typedef struct sot_damped {
 void sot_damped_init(sot_damped *d, int max_rank, int max_count, const sot_allocator *allocator);
 void sot_damped_solve(sot_damped *d, sot_real damping);
 
-/* After a damped solve: about 1 / sigma where the residual presses on a direction of singular
+/* The same for any matrix (rank x count, rank <= count) in place of `trapezoid`. Returns 0, with
+ * the inputs as they were, unless the residual is large and the problem well conditioned. */
+int sot_damped_shortcut(sot_damped *d, const sot_real *matrix, int stride, sot_real damping);
+
+/* After sot_damped_solve with damping: about 1 / sigma where the residual presses on a direction of singular
  * value sigma, and small where the target is met or the rows plainly conflict. */
 sot_real sot_damped_strain(sot_damped *d, sot_real damping);
 

@@ -7,6 +7,8 @@
 
 /* A guessed row this close to dependent would ask for a huge move. It returns if it blocks. */
 #define GUESS_DEPENDENT ((sot_real)1e-7)
+/* Damped, a row with this share of the longest's length left is taken with no search for a pivot. */
+#define PLAINLY_INDEPENDENT ((sot_real)0.02)
 
 const sot_real *sot_item_row(const sot_hqp *hqp, int item)
 {
@@ -14,25 +16,42 @@ const sot_real *sot_item_row(const sot_hqp *hqp, int item)
     return problem->matrix + problem->rows[item - problem->n] * problem->n;
 }
 
-void sot_item_reduce(const sot_hqp *hqp, int item, sot_real scale, sot_real *reduced)
+void sot_reduce(sot_hqp *hqp, const sot_sparse *full, sot_real *reduced)
 {
-    int n = hqp->problem->n, first = 0, end = n, k;
-    const sot_real *row;
-    if (item < n) {
-        for (k = 0; k < hqp->freedom; k++) reduced[k] = scale * hqp->basis[k * hqp->stride + item];
+    int i;
+    if (hqp->freedom < hqp->problem->n) {
+        sot_combine_rows(full, hqp->transposed, sot_padded(hqp->freedom), reduced);
+    } else { /* the basis is still the identity */
+        sot_fill(reduced, hqp->freedom, 0);
+        for (i = 0; i < full->count; i++) reduced[full->index[i]] = full->value[i];
+    }
+}
+
+void sot_expand(sot_hqp *hqp, const sot_real *reduced, sot_real *full)
+{
+    if (hqp->freedom == hqp->problem->n) {
+        sot_copy(reduced, hqp->freedom, full);
         return;
     }
-    row = sot_item_row(hqp, item);
-    while (first < end && row[first] == 0) first++;
-    while (first < end && row[end - 1] == 0) end--;
-    for (k = 0; k < hqp->freedom; k++) {
-        reduced[k] = scale * sot_dot(row + first, hqp->basis + k * hqp->stride + first, end - first);
+    sot_sparsify(reduced, 1, hqp->freedom, &hqp->sparse);
+    sot_combine_rows(&hqp->sparse, hqp->basis, hqp->stride, full);
+}
+
+void sot_item_reduce(sot_hqp *hqp, int item, sot_real scale, sot_real *reduced)
+{
+    int n = hqp->problem->n, k;
+    if (item < n) {
+        for (k = 0; k < hqp->freedom; k++) reduced[k] = hqp->basis[k * hqp->stride + item];
+    } else {
+        sot_sparsify(sot_item_row(hqp, item), 1, n, &hqp->sparse);
+        sot_reduce(hqp, &hqp->sparse, reduced);
     }
+    sot_scale(scale, reduced, hqp->freedom);
 }
 
 sot_real *sot_own_reduced(const sot_hqp *hqp, int item)
 {
-    return hqp->reduced + (item - hqp->own_first) * hqp->problem->n;
+    return hqp->reduced + (item - hqp->own_first) * hqp->stride;
 }
 
 void sot_release(sot_hqp *hqp, int slot)
@@ -45,7 +64,7 @@ void sot_release(sot_hqp *hqp, int slot)
 
 static void load_table(sot_hqp *hqp)
 {
-    int i, column = hqp->working_count, tight = hqp->working_count - hqp->loose_count;
+    int i, run, column = hqp->working_count, tight = hqp->working_count - hqp->loose_count;
     for (i = 0; i < hqp->own_count; i++) column += hqp->side[hqp->own[i]] != 0;
     sot_qr_start(&hqp->qr, hqp->freedom, column);
     for (column = 0; column < hqp->working_count; column++) {
@@ -54,23 +73,29 @@ static void load_table(sot_hqp *hqp)
         sot_qr_set(&hqp->qr, column, hqp->step, item,
                    column < tight ? SOT_ROUNDING : GUESS_DEPENDENT);
     }
-    for (i = 0; i < hqp->own_count; i++) {
-        int item = hqp->own[i];
-        if (hqp->side[item] == 0) continue;
-        sot_qr_set(&hqp->qr, column++, sot_own_reduced(hqp, item), item,
-                   SOT_DEPENDENT * hqp->scale[item] * hqp->norm[item]);
+    for (i = 0; i < hqp->own_count; i += run > 0 ? run : 1) {
+        const int *items = hqp->own + i;
+        for (run = 0; i + run < hqp->own_count && hqp->side[items[run]] != 0; run++) {
+            int item = items[run];
+            if (item != items[0] + run) break;
+            hqp->qr.label[column + run] = item;
+            hqp->qr.floor[column + run] = SOT_DEPENDENT * hqp->scale[item] * hqp->norm[item];
+        }
+        sot_transpose(sot_own_reduced(hqp, items[0]), run, hqp->freedom, hqp->stride,
+                      hqp->qr.table + column, hqp->qr.stride);
+        column += run;
     }
+    sot_qr_set_passenger(&hqp->qr, hqp->coordinates);
 }
 
-static void factor(sot_hqp *hqp)
+static void factor_working_set(sot_hqp *hqp)
 {
     load_table(hqp);
     while (hqp->qr.rank < hqp->working_count) {
-        if (sot_qr_eliminate_next(&hqp->qr)) continue;
+        if (sot_qr_eliminate_next(&hqp->qr, 0)) continue;
         sot_release(hqp, hqp->qr.rank);
         load_table(hqp);
     }
-    sot_qr_eliminate_rest(&hqp->qr);
 }
 
 static sot_real active_bound(const sot_hqp *hqp, int item)
@@ -90,12 +115,13 @@ static void reach_working_set(sot_hqp *hqp)
     sot_solve_upper_transposed(hqp->qr.table, hqp->qr.stride, held, hqp->step);
 }
 
-static void pose_least_squares(sot_hqp *hqp)
+/* What the own rows must make of z, from their present values. */
+static void find_targets(sot_hqp *hqp, int is_factored)
 {
     const sot_qr *qr = &hqp->qr;
     sot_damped *d = &hqp->damped;
-    int held = hqp->working_count, i;
-    d->rank = qr->rank - held;
+    int held = hqp->working_count, end = is_factored ? qr->rank : qr->rows, i;
+    d->rank = end - held;
     d->count = qr->columns - held;
     for (i = 0; i < d->count; i++) {
         int item = qr->label[held + i];
@@ -103,11 +129,29 @@ static void pose_least_squares(sot_hqp *hqp)
         d->target[i] = hqp->scale[item] * (bound - hqp->value[item]);
         d->noise[i] = SOT_ROUNDING * hqp->scale[item] * (hqp->norm[item] * hqp->x_size + fabs(bound));
     }
-    for (i = 0; i < qr->rank; i++) {
-        const sot_real *row = qr->table + i * qr->stride + held;
-        sot_add_scaled(i < held ? -hqp->step[i] : hqp->coordinates[i], row, d->count, d->target);
-        if (i >= held) sot_copy(row, d->count, d->trapezoid + (i - held) * d->count);
+    for (i = 0; i < end; i++) {
+        int first = is_factored && i > held ? i - held : 0;
+        sot_real along = i < held ? -hqp->step[i] : sot_qr_passenger(qr, i);
+        sot_add_scaled(along, qr->table + i * qr->stride + held + first, d->count - first, d->target + first);
     }
+}
+
+static void solve_least_squares(sot_hqp *hqp, sot_real damping)
+{
+    sot_qr *qr = &hqp->qr;
+    sot_damped *d = &hqp->damped;
+    int held = hqp->working_count, i;
+    if (!hqp->needs_rank && qr->columns > qr->rows && qr->rows > held) { /* a posture, as a rule */
+        find_targets(hqp, 0);
+        if (sot_damped_shortcut(d, qr->table + held * qr->stride + held, qr->stride, damping)) return;
+    }
+    while (damping > 0 && sot_qr_eliminate_next(qr, PLAINLY_INDEPENDENT * hqp->longest_row)) continue;
+    sot_qr_eliminate_rest(qr);
+    find_targets(hqp, 1);
+    for (i = 0; i < d->rank; i++) {
+        sot_copy(qr->table + (held + i) * qr->stride + held, d->count, d->trapezoid + i * d->count);
+    }
+    sot_damped_solve(d, damping);
 }
 
 static void find_multipliers(sot_hqp *hqp, sot_real damping)
@@ -122,7 +166,7 @@ static void find_multipliers(sot_hqp *hqp, sot_real damping)
     }
     for (i = 0; i < held; i++) {
         hqp->multiplier[i] = sot_dot(qr->table + i * qr->stride + held, d->pull, d->count);
-        if (damping > 0) hqp->multiplier[i] += hqp->coordinates[i] + hqp->step[i];
+        if (damping > 0) hqp->multiplier[i] += sot_qr_passenger(qr, i) + hqp->step[i];
     }
     sot_solve_upper(qr->table, qr->stride, held, hqp->multiplier);
     for (i = 0; i < held; i++) hqp->multiplier[i] *= -hqp->side[hqp->working[i]];
@@ -130,25 +174,19 @@ static void find_multipliers(sot_hqp *hqp, sot_real damping)
 
 void sot_solve_face(sot_hqp *hqp, sot_real damping)
 {
-    int n = hqp->problem->n, k;
-    factor(hqp);
-    for (k = 0; k < hqp->freedom; k++) {
-        hqp->coordinates[k] = sot_dot(hqp->basis + k * hqp->stride, hqp->x, n);
-    }
-    sot_qr_to_factored(&hqp->qr, hqp->coordinates);
-
+    int k;
+    sot_sparsify(hqp->x, 1, hqp->problem->n, &hqp->sparse);
+    sot_reduce(hqp, &hqp->sparse, hqp->coordinates);
+    factor_working_set(hqp);
     reach_working_set(hqp);
-    pose_least_squares(hqp);
-    sot_damped_solve(&hqp->damped, damping);
+    solve_least_squares(hqp, damping);
     find_multipliers(hqp, damping);
 
     for (k = hqp->working_count; k < hqp->freedom; k++) {
-        sot_real goal = k < hqp->qr.rank ? hqp->damped.solution[k - hqp->working_count] : 0;
-        hqp->step[k] = goal - hqp->coordinates[k];
+        int own = k - hqp->working_count;
+        sot_real goal = own < hqp->damped.rank ? hqp->damped.solution[own] : 0;
+        hqp->step[k] = goal - sot_qr_passenger(&hqp->qr, k);
     }
     sot_qr_from_factored(&hqp->qr, hqp->step);
-    sot_fill(hqp->move, n, 0);
-    for (k = 0; k < hqp->freedom; k++) {
-        sot_add_scaled(hqp->step[k], hqp->basis + k * hqp->stride, n, hqp->move);
-    }
+    sot_expand(hqp, hqp->step, hqp->move);
 }

@@ -24,14 +24,19 @@
 void sot_hqp_init(sot_hqp *hqp, int n, int max_rows, int max_level_rows,
                   const sot_allocator *allocator)
 {
-    int items = n + max_rows;
+    size_t own_bytes = (size_t)max_level_rows * sizeof(sot_sparse);
+    int items = n + max_rows, i;
     hqp->max_iterations = BASE_ITERATIONS + ITERATIONS_PER_ITEM * items;
     hqp->iterations = 0;
     hqp->stride = sot_padded(n);
     hqp->basis_store = sot_take_reals(allocator, n, hqp->stride);
-    hqp->move = sot_take_reals(allocator, 1, n);
-    hqp->coordinates = sot_take_reals(allocator, 1, n);
-    hqp->step = sot_take_reals(allocator, 1, n);
+    hqp->transposed = sot_take_reals(allocator, n, hqp->stride);
+    sot_sparse_init(&hqp->sparse, n, allocator);
+    hqp->own_rows = (sot_sparse *)allocator->take(allocator->context, own_bytes);
+    for (i = 0; i < max_level_rows; i++) sot_sparse_init(hqp->own_rows + i, n, allocator);
+    hqp->move = sot_take_reals(allocator, 1, hqp->stride);
+    hqp->coordinates = sot_take_reals(allocator, 1, hqp->stride);
+    hqp->step = sot_take_reals(allocator, 1, hqp->stride);
     hqp->multiplier = sot_take_reals(allocator, 1, n);
     hqp->value = sot_take_reals(allocator, 1, items);
     hqp->rate = sot_take_reals(allocator, 1, items);
@@ -44,7 +49,7 @@ void sot_hqp_init(sot_hqp *hqp, int n, int max_rows, int max_level_rows,
     hqp->hard = sot_take_ints(allocator, 1, items);
     hqp->working = sot_take_ints(allocator, 1, n + 1);
     hqp->own = sot_take_ints(allocator, 1, max_level_rows);
-    hqp->reduced = sot_take_reals(allocator, max_level_rows, n);
+    hqp->reduced = sot_take_reals(allocator, max_level_rows, hqp->stride);
     sot_qr_init(&hqp->qr, n, n + 1 + max_level_rows, allocator);
     sot_damped_init(&hqp->damped, n, max_level_rows, allocator);
 }
@@ -68,6 +73,13 @@ static void make_hard(sot_hqp *hqp, int item)
     hqp->hard[hqp->hard_count++] = item;
 }
 
+static void transpose_basis(sot_hqp *hqp)
+{
+    int n = hqp->problem->n;
+    if (hqp->freedom == n) return;
+    sot_transpose(hqp->basis, hqp->freedom, n, hqp->stride, hqp->transposed, sot_padded(hqp->freedom));
+}
+
 static void start(sot_hqp *hqp, const sot_problem *problem, sot_real *x)
 {
     int n = problem->n, items = n + problem->level_start[problem->level_count], j;
@@ -87,6 +99,7 @@ static void start(sot_hqp *hqp, const sot_problem *problem, sot_real *x)
         make_hard(hqp, j);
     }
     hqp->x_size = sot_norm(x, n);
+    transpose_basis(hqp);
 }
 
 static int has_bound(const sot_hqp *hqp, int item, int side)
@@ -113,14 +126,22 @@ static void load_level(sot_hqp *hqp, int level, const sot_warm_start *warm)
     }
     for (i = 0; i < hqp->own_count; i++) {
         int item = hqp->own[i];
-        const sot_real *row = sot_item_row(hqp, item);
-        hqp->scale[item] = sqrt(hqp->scale[item] / heaviest);
-        hqp->norm[item] = sot_norm(row, p->n);
-        hqp->value[item] = sot_dot(row, hqp->x, p->n);
-        sot_item_reduce(hqp, item, hqp->scale[item], sot_own_reduced(hqp, item));
+        sot_sparse *row = hqp->own_rows + i;
+        sot_real *reduced = sot_own_reduced(hqp, item);
+        sot_sparsify_row(sot_item_row(hqp, item), p->n, row);
+        hqp->norm[item] = sqrt(row->norm2);
+        hqp->value[item] = sot_sparse_dot(row, hqp->x);
+        sot_reduce(hqp, row, reduced);
+        if (hqp->scale[item] == heaviest) {
+            hqp->scale[item] = 1;
+        } else {
+            hqp->scale[item] = sqrt(hqp->scale[item] / heaviest);
+            sot_scale(hqp->scale[item], reduced, hqp->freedom);
+        }
         longest = sot_max(longest, hqp->scale[item] * hqp->norm[item]);
         furthest = sot_max(furthest, hqp->scale[item] * sot_max(hqp->low[item], -hqp->high[item]));
     }
+    hqp->longest_row = longest;
     if (longest > 0) hqp->x_size = sot_max(hqp->x_size, sot_min(furthest / longest, 1));
 }
 
@@ -154,36 +175,33 @@ static int solve_from_memory(sot_hqp *hqp, int level, sot_real damping, sot_warm
     return finished;
 }
 
-/* How strongly each variable acts on the level, itself or through what the levels above must do
- * to make up for it: the squared columns of J and of J P. */
-static void measure_levers(sot_hqp *hqp, sot_real *lever2)
+/* How far each variable is involved in the level, squared: in its rows, or in the directions that
+ * it has just closed, which include what the levels above must do to make up for it. */
+static void measure_levers(const sot_hqp *hqp, sot_real *lever2)
 {
-    int n = hqp->problem->n, i, j, k;
-    sot_real *projected = hqp->step;
+    int n = hqp->problem->n, i, j;
     sot_fill(lever2, n, 0);
-    for (i = 0; i < hqp->own_count; i++) {
-        int item = hqp->own[i];
-        const sot_real *row = sot_item_row(hqp, item), *reduced = sot_own_reduced(hqp, item);
-        if (hqp->side[item] == 0) continue;
-        sot_fill(projected, n, 0);
-        for (k = 0; k < hqp->freedom; k++) {
-            sot_add_scaled(reduced[k] / hqp->scale[item], hqp->basis + k * hqp->stride, n, projected);
-        }
-        for (j = 0; j < n; j++) lever2[j] += row[j] * row[j] + projected[j] * projected[j];
+    for (i = 0; i < hqp->own_count + hqp->qr.rank; i++) {
+        const sot_real *row;
+        if (i >= hqp->own_count) row = hqp->basis + (i - hqp->own_count) * hqp->stride;
+        else if (hqp->side[hqp->own[i]] != 0) row = sot_item_row(hqp, hqp->own[i]);
+        else continue;
+        for (j = 0; j < n; j++) lever2[j] += row[j] * row[j];
     }
 }
 
 static void limit_lower_levels(sot_hqp *hqp, sot_real damping)
 {
     sot_real strain = damping * sot_damped_strain(&hqp->damped, damping), *lever2 = hqp->move;
-    sot_real tightness = strain / TRUST_SHARE - 1 / TRUST_IGNORED;
+    sot_real tightness = strain / TRUST_SHARE - 1 / TRUST_IGNORED, least_reach;
     int j;
     if (!(tightness > 0)) return;
+    least_reach = 1 / tightness + TRUST_FLOOR;
     measure_levers(hqp, lever2);
     for (j = 0; j < hqp->problem->n; j++) {
-        sot_real reach, involvement = sot_min(sqrt(lever2[j]) / FULL_LEVER, 1);
-        if (involvement < SOT_DEPENDENT) continue;
-        reach = (1 / tightness + TRUST_FLOOR) / involvement;
+        sot_real reach = least_reach;
+        if (lever2[j] < SOT_DEPENDENT * SOT_DEPENDENT) continue;
+        if (lever2[j] < FULL_LEVER * FULL_LEVER) reach *= FULL_LEVER / sqrt(lever2[j]);
         hqp->low[j] = sot_max(hqp->low[j], hqp->x[j] - reach);
         hqp->high[j] = sot_min(hqp->high[j], hqp->x[j] + reach);
     }
@@ -256,12 +274,13 @@ static void close_level(sot_hqp *hqp, sot_real damping)
 {
     const sot_qr *qr = &hqp->qr;
     int i;
-    if (damping > 0) limit_lower_levels(hqp, damping);
     settle_bounds(hqp, damping);
     if (!can_reuse_factors(hqp, damping)) factor_equalities(hqp, damping);
-    sot_qr_rotate_rows(qr, hqp->basis, hqp->stride);
+    sot_qr_rotate_rows(qr, hqp->basis, hqp->stride, hqp->freedom == hqp->problem->n);
+    if (damping > 0) limit_lower_levels(hqp, damping);
     hqp->basis += qr->rank * hqp->stride;
     hqp->freedom -= qr->rank;
+    if (qr->rank > 0) transpose_basis(hqp);
 
     for (i = 0; i < hqp->own_count; i++) {
         if (hqp->low[hqp->own[i]] != hqp->high[hqp->own[i]]) make_hard(hqp, hqp->own[i]);
@@ -276,7 +295,7 @@ static void close_level(sot_hqp *hqp, sot_real damping)
     }
 }
 
-int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_start *warm, sot_real *x)
+SOT_HOT int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_start *warm, sot_real *x)
 {
     int finished = 1, is_shortest = 1, level, j;
     start(hqp, problem, x);
@@ -284,9 +303,10 @@ int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_start *warm
         sot_real damping = problem->damping[level];
         load_level(hqp, level, warm);
         if (hqp->own_count == 0) continue;
-        finished = solve_from_memory(hqp, level, damping, warm);
         is_shortest = damping > 0;
-        if (finished && (level + 1 < problem->level_count || !is_shortest)) close_level(hqp, damping);
+        hqp->needs_rank = level + 1 < problem->level_count || !is_shortest;
+        finished = solve_from_memory(hqp, level, damping, warm);
+        if (finished && hqp->needs_rank) close_level(hqp, damping);
     }
     if (finished && !is_shortest && hqp->freedom > 0) {
         hqp->own_count = 0; /* a damped level with no rows minimises |x| */

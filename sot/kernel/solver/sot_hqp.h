@@ -39,6 +39,8 @@ typedef struct sot_hqp {
     sot_real *x, *move;
     int stride, freedom;
     sot_real *basis_store, *basis; /* freedom x stride: orthonormal directions still open */
+    sot_real *transposed;          /* the same, n x padded freedom */
+    sot_sparse sparse;
     sot_real *value, *rate, *low, *high, *norm, *scale; /* by item */
     int *side, *marks; /* by item: -1 or 1 at that bound, else 0; see sot_level.h for marks */
     int hard_count, *hard;       /* items that must stay within their bounds */
@@ -46,8 +48,11 @@ typedef struct sot_hqp {
     int loose_count;             /* the last of those are guesses, not yet at their bound */
     int own_count, *own;         /* rows of the level being solved */
     int own_first;
-    sot_real *reduced; /* weighted own rows in the basis, n apart */
+    int needs_rank;       /* 0 for the last level, which closes nothing */
+    sot_sparse *own_rows; /* in the order of `own` */
+    sot_real *reduced; /* weighted own rows in the basis, `stride` apart */
     sot_real *coordinates, *step, *multiplier;
+    sot_real longest_row; /* of the weighted own rows */
     sot_real x_size;    /* the largest x met or asked for: what rounding is measured against */
     sot_real pull_size; /* what a multiplier is large or small against */
     sot_qr qr;

@@ -23,11 +23,14 @@ static int is_cycling(const search *s)
     return s->stalls > STALLS_BEFORE_BLAND;
 }
 
-static void find_rates(sot_hqp *hqp, const int *items, int count)
+static void find_rates(sot_hqp *hqp)
 {
     int n = hqp->problem->n, i;
-    for (i = 0; i < count; i++) {
-        int item = items[i];
+    for (i = 0; i < hqp->own_count; i++) {
+        hqp->rate[hqp->own[i]] = sot_sparse_dot(hqp->own_rows + i, hqp->move);
+    }
+    for (i = 0; i < hqp->hard_count; i++) {
+        int item = hqp->hard[i];
         hqp->rate[item] = item < n ? hqp->move[item] : sot_dot(sot_item_row(hqp, item), hqp->move, n);
     }
 }
@@ -38,7 +41,8 @@ static void find_blocker(const sot_hqp *hqp, const int *items, int count, search
     for (i = 0; i < count; i++) {
         int item = items[i];
         sot_real speed = fabs(hqp->rate[item]), norm = hqp->norm[item], room, share;
-        if (hqp->side[item] != 0) continue;
+        sot_real reached = hqp->value[item] + hqp->rate[item];
+        if (hqp->side[item] != 0 || (reached >= hqp->low[item] && reached <= hqp->high[item])) continue;
         room = hqp->rate[item] > 0 ? hqp->high[item] - hqp->value[item]
                                    : hqp->value[item] - hqp->low[item];
         room = sot_max(room, 0);
@@ -151,8 +155,7 @@ static void take_move(sot_hqp *hqp, search *s, int is_first)
     s->move_size = sot_norm(hqp->move, n);
     s->blocker = -1;
     s->share = 1;
-    find_rates(hqp, hqp->hard, hqp->hard_count);
-    find_rates(hqp, hqp->own, hqp->own_count);
+    find_rates(hqp);
     find_blocker(hqp, hqp->hard, hqp->hard_count, s);
     if (!is_first) find_blocker(hqp, hqp->own, hqp->own_count, s);
 

@@ -13,8 +13,10 @@
 #define SOT_IS_NEEDED 2 /* it blocked as soon as it was released: its multiplier is rounding */
 
 const sot_real *sot_item_row(const sot_hqp *hqp, int item);
-/* The item's row, times `scale`, in the open directions (freedom). */
-void sot_item_reduce(const sot_hqp *hqp, int item, sot_real scale, sot_real *reduced);
+/* From x's space to the open directions and back. Results are padded to whole blocks. */
+void sot_reduce(sot_hqp *hqp, const sot_sparse *full, sot_real *reduced);
+void sot_expand(sot_hqp *hqp, const sot_real *reduced, sot_real *full);
+void sot_item_reduce(sot_hqp *hqp, int item, sot_real scale, sot_real *reduced);
 sot_real *sot_own_reduced(const sot_hqp *hqp, int item);
 void sot_release(sot_hqp *hqp, int slot);
 

@@ -2,16 +2,16 @@
 
 /* An updated squared length has lost its digits below this share of the summed one. */
 #define STALE_SHARE ((sot_real)1e-6)
-
-int sot_padded(int count)
-{
-    return (count + SOT_BLOCK - 1) / SOT_BLOCK * SOT_BLOCK;
-}
+/* The next column stays the pivot while it has this share of the longest's squared length. */
+#define PIVOT_SHARE ((sot_real)0.05)
 
 void sot_qr_init(sot_qr *qr, int max_rows, int max_columns, const sot_allocator *allocator)
 {
-    qr->table = sot_take_reals(allocator, max_rows, sot_padded(max_columns));
-    qr->reflectors = sot_take_reals(allocator, max_rows, max_rows);
+    size_t reflector_bytes = (size_t)max_rows * sizeof(sot_sparse);
+    int k;
+    qr->table = sot_take_reals(allocator, max_rows, sot_padded(max_columns + 1));
+    qr->reflectors = (sot_sparse *)allocator->take(allocator->context, reflector_bytes);
+    for (k = 0; k < max_rows; k++) sot_sparse_init(qr->reflectors + k, max_rows - k + 1, allocator);
     qr->label = sot_take_ints(allocator, 1, max_columns);
     qr->floor = sot_take_reals(allocator, 1, max_columns);
     qr->left = sot_take_reals(allocator, 1, max_columns);
@@ -20,11 +20,12 @@ void sot_qr_init(sot_qr *qr, int max_rows, int max_columns, const sot_allocator 
 
 void sot_qr_start(sot_qr *qr, int rows, int columns)
 {
+    int i;
     qr->rows = rows;
     qr->columns = columns;
-    qr->stride = sot_padded(columns);
+    qr->stride = sot_padded(columns + 1);
     qr->rank = 0;
-    sot_fill(qr->table, rows * qr->stride, 0);
+    for (i = 0; i < rows; i++) sot_fill(qr->table + (i + 1) * qr->stride - SOT_BLOCK, SOT_BLOCK, 0);
 }
 
 void sot_qr_set(sot_qr *qr, int column, const sot_real *values, int label, sot_real floor)
@@ -35,55 +36,39 @@ void sot_qr_set(sot_qr *qr, int column, const sot_real *values, int label, sot_r
     qr->floor[column] = floor;
 }
 
-/* block -= v v' block. Jacobians are sparse, so zeros of v are worth skipping. */
-static void reflect_block(const sot_real *v, int length, sot_real *block, int stride)
+void sot_qr_set_passenger(sot_qr *qr, const sot_real *values)
 {
-    sot_real sum[SOT_BLOCK];
-    int i, j;
-    for (j = 0; j < SOT_BLOCK; j++) sum[j] = 0;
-    for (i = 0; i < length; i++) {
-        const sot_real *row = block + i * stride;
-        sot_real factor = v[i];
-        if (factor == 0) continue;
-        for (j = 0; j < SOT_BLOCK; j++) sum[j] += factor * row[j];
-    }
-    for (i = 0; i < length; i++) {
-        sot_real *row = block + i * stride;
-        sot_real factor = v[i];
-        if (factor == 0) continue;
-        for (j = 0; j < SOT_BLOCK; j++) row[j] -= factor * sum[j];
-    }
+    int i;
+    for (i = 0; i < qr->rows; i++) qr->table[i * qr->stride + qr->columns] = values[i];
 }
 
-static void reflect_rows(const sot_qr *qr, int k, sot_real *matrix, int stride, int first_column)
+sot_real sot_qr_passenger(const sot_qr *qr, int row)
 {
-    int column;
-    for (column = first_column / SOT_BLOCK * SOT_BLOCK; column < stride; column += SOT_BLOCK) {
-        reflect_block(qr->reflectors + k * qr->rows + k, qr->rows - k,
-                      matrix + k * stride + column, stride);
-    }
+    return qr->table[row * qr->stride + qr->columns];
 }
 
-int sot_qr_eliminate_next(sot_qr *qr)
+int sot_qr_eliminate_next(sot_qr *qr, sot_real floor)
 {
-    int k = qr->rank, length = qr->rows - k, i;
-    sot_real *v, *column, norm, diagonal, scale;
-    if (length == 0) return 0;
-    v = qr->reflectors + k * qr->rows + k;
+    int k = qr->rank;
+    sot_real *column, norm, head;
+    sot_sparse *v;
+    if (k == qr->rows || k == qr->columns) return 0;
+    v = qr->reflectors + k;
     column = qr->table + k * qr->stride + k;
-    for (i = 0; i < length; i++) v[i] = column[i * qr->stride];
-    norm = sot_norm(v, length);
-    if (!(norm > qr->floor[k])) return 0;
+    sot_sparsify(column, qr->stride, qr->rows - k, v);
+    norm = sqrt(v->norm2);
+    if (!(norm > sot_max(floor, qr->floor[k]))) return 0;
 
-    diagonal = v[0] > 0 ? -norm : norm;
-    scale = 1 / sqrt(norm * (norm + fabs(v[0])));
-    v[0] -= diagonal;
-    for (i = 0; i < length; i++) {
-        v[i] *= scale;
-        column[i * qr->stride] = 0;
+    head = column[0];
+    v->norm2 = 2 * norm * (norm + fabs(head));
+    if (head == 0) {
+        v->index[v->count] = 0;
+        v->value[v->count++] = norm;
+    } else {
+        v->value[0] += head > 0 ? norm : -norm;
     }
-    reflect_rows(qr, k, qr->table, qr->stride, k + 1);
-    column[0] = diagonal;
+    sot_reflect_rows(v, qr->table + k * qr->stride, qr->stride, k + 1, qr->stride);
+    column[0] = head < 0 ? norm : -norm;
     qr->rank++;
     return 1;
 }
@@ -139,19 +124,20 @@ static int choose_pivot(sot_qr *qr)
             pivot = j;
         }
     }
-    return pivot;
+    return pivot >= 0 && qr->left[qr->rank] > PIVOT_SHARE * longest ? qr->rank : pivot;
 }
 
 void sot_qr_eliminate_rest(sot_qr *qr)
 {
     int round, j;
+    if (qr->rank == qr->columns) return;
     measure_columns(qr, qr->rank, qr->columns);
     for (round = 0; round < qr->columns && qr->rank < qr->rows; round++) {
         const sot_real *row = qr->table + qr->rank * qr->stride;
         int pivot = choose_pivot(qr);
         if (pivot < 0) return;
         if (pivot != qr->rank) swap_columns(qr, qr->rank, pivot);
-        if (sot_qr_eliminate_next(qr)) {
+        if (sot_qr_eliminate_next(qr, 0)) {
             for (j = qr->rank; j < qr->columns; j++) qr->left[j] -= row[j] * row[j];
         } else {
             discard_rest_of(qr, qr->rank);
@@ -159,45 +145,45 @@ void sot_qr_eliminate_rest(sot_qr *qr)
     }
 }
 
-static void reflect_vector(const sot_qr *qr, int k, sot_real *vector)
-{
-    const sot_real *v = qr->reflectors + k * qr->rows + k;
-    sot_add_scaled(-sot_dot(v, vector + k, qr->rows - k), v, qr->rows - k, vector + k);
-}
-
-void sot_qr_to_factored(const sot_qr *qr, sot_real *vector)
-{
-    int k;
-    for (k = 0; k < qr->rank; k++) reflect_vector(qr, k, vector);
-}
-
 void sot_qr_from_factored(const sot_qr *qr, sot_real *vector)
 {
-    int k;
-    for (k = qr->rank - 1; k >= 0; k--) reflect_vector(qr, k, vector);
+    int k, i;
+    for (k = qr->rank - 1; k >= 0; k--) {
+        const sot_sparse *v = qr->reflectors + k;
+        sot_real sum = sot_sparse_dot(v, vector + k) * (2 / v->norm2);
+        for (i = 0; i < v->count; i++) vector[k + v->index[i]] -= sum * v->value[i];
+    }
 }
 
-void sot_qr_rotate_rows(const sot_qr *qr, sot_real *matrix, int stride)
+void sot_qr_rotate_rows(const sot_qr *qr, sot_real *matrix, int stride, int is_identity)
 {
-    int k;
-    for (k = 0; k < qr->rank; k++) reflect_rows(qr, k, matrix, stride, 0);
+    int k, i, end = is_identity ? 0 : stride;
+    for (k = 0; k < qr->rank; k++) {
+        const sot_sparse *v = qr->reflectors + k;
+        for (i = 0; is_identity && i < v->count; i++) {
+            if (k + v->index[i] >= end) end = k + v->index[i] + 1;
+        }
+        sot_reflect_rows(v, matrix + k * stride, stride, 0, end);
+    }
 }
 
 void sot_solve_upper(const sot_real *u, int stride, int n, sot_real *x)
 {
-    int i;
+    int i, j;
     for (i = n - 1; i >= 0; i--) {
         const sot_real *row = u + i * stride;
-        x[i] = (x[i] - sot_dot(row + i + 1, x + i + 1, n - i - 1)) / row[i];
+        sot_real rest = x[i];
+        for (j = n - 1; j > i; j--) rest -= row[j] * x[j]; /* the newest x last: less waiting */
+        x[i] = rest * (1 / row[i]);
     }
 }
 
 void sot_solve_upper_transposed(const sot_real *u, int stride, int n, sot_real *x)
 {
-    int i;
+    int i, j;
     for (i = 0; i < n; i++) {
-        const sot_real *row = u + i * stride;
-        x[i] /= row[i];
-        sot_add_scaled(-x[i], row + i + 1, n - i - 1, x + i + 1);
+        sot_real rest = x[i];
+        for (j = 0; j < i; j++) rest -= u[j * stride + i] * x[j];
+        x[i] = rest * (1 / u[i * stride + i]);
     }
 }

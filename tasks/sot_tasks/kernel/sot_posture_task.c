@@ -86,7 +86,7 @@ static void write_joint(const sot_state *state, const sot_arguments *a, const so
     }
 }
 
-static int write_posture_rows(const sot_state *state, const sot_arguments *a, const sot_rows *rows)
+SOT_HOT static int write_posture_rows(const sot_state *state, const sot_arguments *a, const sot_rows *rows)
 {
     block b;
     int i;
