@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.18...3.30)
+cmake_minimum_required(VERSION 3.19...3.30)
 project(stack_of_tasks LANGUAGES C CXX)
 
 option(SOT_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
@@ -32,7 +32,8 @@ function(add_kernels target folder)
   add_library(${target} STATIC ${sources})
   target_include_directories(${target} PUBLIC sot/kernel)
   if(NOT MSVC)
-    target_compile_definitions(${target} PRIVATE SOT_USE_VECTORS)
+    # The sanitized build tests the plain ANSI form.
+    target_compile_definitions(${target} PRIVATE $<$<NOT:$<BOOL:${SOT_SANITIZE}>>:SOT_USE_VECTORS>)
     target_compile_options(${target} PRIVATE -pedantic -Wall -Wextra -Wshadow -fno-math-errno
                            -ffp-contract=fast)
   endif()

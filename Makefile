@@ -18,6 +18,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	MYPYPATH=benchmarks $(BIN)/mypy benchmarks .ci/*.py
 	$(BIN)/lint-imports
 	for source in $(filter %.c,$(NATIVE_SOURCES)); do \
 	    $(CC) -std=c89 -pedantic -Wall -Wextra -Wshadow -Werror -O2 -Isot/kernel \

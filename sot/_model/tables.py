@@ -70,8 +70,10 @@ def build_tables(model: Any) -> _native.Model:
             if kind != "continuous":
                 kind = "prismatic" if slides else "revolute"
         axis = np.array(motion.linear if slides else motion.angular)
-        axis /= np.linalg.norm(axis) or 1.0
+        axis /= np.copysign(np.linalg.norm(axis), scale) or 1.0  # the column holds the scale
         placement = model.jointPlacements[index].homogeneous
+        if scale == 0:
+            placement, offset = data.liMi[index].homogeneous, 0.0
         if not np.isfinite([*axis, *placement.flat, inertia.mass, *inertia.lever]).all():
             raise SotError(
                 f"Joint {model.names[index]!r} has a placement or mass that is not finite."

@@ -29,7 +29,6 @@ _NUMBERS: dict[str, dict[str, tuple[int, bool]]] = {
     "box": {"size": (3, True)},
     "sphere": {"radius": (1, True)},
     "cylinder": {"radius": (1, True), "length": (1, True)},
-    "capsule": {"radius": (1, True), "length": (1, True)},
     "mesh": {"scale": (3, False)},
 }
 _SHAPES = ("box", "sphere", "cylinder", "mesh")
@@ -73,8 +72,8 @@ def read_urdf(path: PathLike) -> Urdf:
     robot = Element("robot", name=file.root.get("name") or file.path.stem)
     if "version" in file.root.attrib:
         robot.set("version", file.text(file.root, "version"))
-    robot.extend(_checked_link(file, link) for link in links.values())
-    robot.extend(_checked_joint(file, joint) for joint in joints.values())
+    robot.extend([_checked_link(file, link) for link in links.values()])
+    robot.extend([_checked_joint(file, joint) for joint in joints.values()])
     return Urdf(file, robot, *_read_mimics(file, joints))
 
 

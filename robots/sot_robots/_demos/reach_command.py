@@ -11,7 +11,7 @@ from sot_robots._demos.run_log import RunLog, Save, SolverName
 from sot_tasks import ComTask, FrameTask, PositionTask, PostureTask
 
 DT = 0.005  # s
-LONGEST_RUN = 30.0  # s
+LONGEST_RUN = 20.0  # s
 TOLERANCE = 1e-4  # m
 AT_REST = 1e-5  # rad/s or m/s
 SUPPORT_HEIGHT = 0.02  # m above the lowest limb's end
@@ -55,11 +55,16 @@ def reach(
     stack.push(PostureTask(gain=1.0))
 
     log = RunLog(stack, DT)
-    while True:
-        speed = np.abs(log.step().velocity).max(initial=0.0)
-        miss = float(np.linalg.norm(stack.error(goal)))
-        if miss <= TOLERANCE or speed < AT_REST or log.time >= LONGEST_RUN:
-            break
+    miss = _settle(log, goal)
+    if miss > TOLERANCE:
+        # A stretched start or a joint limit can be a dead end: try from another posture.
+        targets = {name: sot.State(opened, opened.home).pose(name) for name in held}
+        if found := sot.solve_ik(opened, targets | {frame: (x, y, z)}, q0=log.q):
+            detour = PostureTask(found.q)
+            stack.insert(-2, detour)
+            _settle(log, goal)
+            stack.remove(detour)
+            miss = _settle(log, goal)
     names = (", ".join(task.name for task in level) for level in stack.levels)
     cli.print_table(
         ("level", "error", "tasks"),
@@ -71,6 +76,17 @@ def reach(
         cli.say(f"Not reached: {frame} ended {miss:.4g} m from the target.", error=True)
         raise typer.Exit(1)
     cli.say(f"Reached in {log.time:.2f} s.")
+
+
+def _settle(log: RunLog, goal: sot.Task) -> float:
+    """Run until the goal is met or the robot rests. Returns the distance left, in m."""
+    deadline = log.time + LONGEST_RUN
+    while True:
+        speed = np.abs(log.step().velocity).max(initial=0.0)
+        miss = float(np.linalg.norm(log.stack.error(goal)))
+        is_resting = speed < AT_REST and not log.stack.in_transition
+        if miss <= TOLERANCE or is_resting or log.time >= deadline:
+            return miss
 
 
 def _feet(robot: sot.Robot, moving: str) -> list[str]:

@@ -1,0 +1,49 @@
+"""`make sanitize`: the tests that reach the kernels, under AddressSanitizer and UBSan."""
+
+import os
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+HOME = ROOT / "build/sanitize"
+TESTS = ["kernels", "solvers", "stack", "tasks", "constraints", "model/test_kinematics.py"]
+IS_SANITIZED = (
+    "import sot._native as n, sot_tasks._kernels as t, sot_constraints._kernels as c\n"
+    "assert all(b'__asan_init' in open(m.__file__, 'rb').read() for m in (n, t, c))"
+)
+
+
+def runtime(name: str) -> str:
+    return subprocess.check_output(["cc", f"-print-file-name={name}"], text=True).strip()
+
+
+def main() -> None:
+    # An environment that borrows this one's packages, but not its editable install.
+    venv.create(HOME / "venv", symlinks=True)
+    python = str(HOME / "venv/bin/python")
+    site = Path(sysconfig.get_path("purelib", vars={"base": str(HOME / "venv")}))
+    borrowed = [folder for folder in sys.path if folder.startswith(sys.prefix)]
+    (site / "borrowed.pth").write_text("\n".join(borrowed))
+    tools = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    install = [python, "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation"]
+    settings = [f"-Cbuild-dir={HOME / 'cmake'}", "-Ccmake.define.SOT_SANITIZE=ON"]
+    subprocess.run([*install, "--ignore-installed", *settings, str(ROOT)], env=tools, check=True)
+
+    sanitized = os.environ | {
+        # libstdc++ too, or the sanitizer cannot intercept C++ exceptions.
+        "LD_PRELOAD": f"{runtime('libasan.so')}:{runtime('libstdc++.so')}",
+        # Python never frees everything, and Pinocchio mixes its allocators.
+        "ASAN_OPTIONS": "detect_leaks=0:alloc_dealloc_mismatch=0",
+        "PYTHONMALLOC": "malloc",
+    }
+    subprocess.run([python, "-P", "-c", IS_SANITIZED], env=sanitized, check=True)
+    tests = [str(ROOT / "tests" / name) for name in TESTS]
+    command = [python, "-P", "-m", "pytest", "-q", "-n2", "--capture=sys", *tests]
+    sys.exit(subprocess.run(command, env=sanitized, check=False).returncode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,33 @@
+import pytest
+
+import sot_robots
+
+
+def pytest_addoption(parser):
+    parser.addoption("--sweep", type=float, default=1.0, help="multiply the number of seeds")
+
+
+@pytest.fixture
+def seeds(request):
+    """seeds(n) is range(n), or longer in `make sweep`."""
+    return lambda count: range(max(1, round(count * request.config.getoption("--sweep"))))
+
+
+@pytest.fixture(params=["hqp", "nullspace", "quadprog", "daqp"])
+def solver(request):
+    return request.param
+
+
+@pytest.fixture
+def panda():
+    return sot_robots.load("panda")
+
+
+@pytest.fixture
+def talos():
+    return sot_robots.load("talos")
+
+
+@pytest.fixture
+def ur5():
+    return sot_robots.load("ur5")

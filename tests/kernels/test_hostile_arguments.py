@@ -1,0 +1,169 @@
+"""Nothing passed from Python may crash a kernel. `make sanitize` makes these tests bite."""
+
+import gc
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+import sot
+import sot_constraints as constraints
+import sot_tasks as tasks
+from sot import _native
+from support.robots import every_joint_kind, stack_of
+
+ODD_NUMBERS = [np.nan, np.inf, -np.inf, 1e308, -1e308, 1e29, 1e-308, 0.0, -1.0]
+ODD_INDICES = [-(2**31), -2, -1, 0, 1, 2, 6, 9, 10, 11, 2**31 - 1]
+PARTS = [
+    lambda: tasks.RelativeFrameTask("l8", "l2"),
+    lambda: tasks.ComTask(),
+    lambda: tasks.PostureTask(),
+    lambda: tasks.DampingTask(),
+    lambda: tasks.JointCouplingTask("j1", "j3"),
+    lambda: tasks.GazeTask("l8"),
+    lambda: tasks.DistanceTask("l8", "l1"),
+    lambda: constraints.FrameInBox("l8", [-1] * 3, [1] * 3),
+]
+
+
+class Raw(sot.Task):
+    def __init__(self, kernel):
+        self.given = kernel
+
+    def kernel(self, robot):
+        return self.given
+
+
+def spoiled(rng, values, share=0.15):
+    return np.where(
+        rng.random(np.shape(values)) < share, rng.choice(ODD_NUMBERS, np.shape(values)), values
+    )
+
+
+@pytest.mark.parametrize("make", PARTS)
+def test_any_indices_and_parameters_give_a_finite_command_or_an_error(make, seeds):
+    robot, outcomes = every_joint_kind(), set()
+    for seed in seeds(300):
+        rng = np.random.default_rng(seed)
+        function, indices, parameters = make().kernel(robot)
+        indices = [int(rng.choice(ODD_INDICES)) if rng.random() < 0.1 else i for i in indices]
+        indices = [indices, indices, indices[:-1], [*indices, 1]][rng.integers(4)]
+        parameters = {
+            name: np.zeros(rng.integers(20)) if rng.random() < 0.1 else spoiled(rng, array, 0.05)
+            for name, array in parameters.items()
+            if rng.random() < 0.97
+        }
+        try:
+            stack = stack_of(robot, tasks.PostureTask())
+            (stack.constrain if seed % 2 else stack.push)(
+                Raw(sot.Kernel(function, indices, parameters))
+            )
+            step = stack.step(robot.random_configuration(rng), 10 ** rng.uniform(-8, 5))
+        except sot.SotError:
+            outcomes.add("refused")
+        else:
+            outcomes.add("ran")
+            assert np.isfinite(step.q).all()
+            assert np.all(np.abs(step.velocity) <= stack.limits.velocity)
+    assert outcomes == {"refused", "ran"}
+
+
+def test_the_solver_ends_on_any_numbers(seeds):
+    for seed in seeds(1500):
+        rng = np.random.default_rng(seed)
+        n, m = rng.integers(0, 10), rng.integers(0, 14)
+        levels = [
+            rng.integers(m, size=rng.integers(12)).tolist() if m else []
+            for _ in range(rng.integers(4))
+        ]
+        solver = _native.Hqp(n, m, levels)
+        for _ in range(3):  # so that it also starts warm from nonsense
+            b = rng.normal(size=m)
+            arrays = (
+                -np.ones(n),
+                np.ones(n),
+                rng.normal(size=(m, n)),
+                b,
+                b + rng.integers(2, size=m),
+            )
+            arrays += (np.ones(m), rng.choice([0.0, 0.01], len(levels)))
+            x, _ = solver.solve(
+                *(spoiled(rng, array, rng.choice([0, 0.03, 0.3])) for array in arrays)
+            )
+            assert x.shape == (n,)
+            assert solver.iterations <= 200 + 30 * (n + sum(map(len, levels)))
+
+
+def test_tables_that_do_not_fit_are_refused(seeds):
+    accepted = 0
+    for seed in seeds(3000):
+        rng = np.random.default_rng(seed)
+
+        def index(rng=rng):
+            return int(rng.choice(ODD_INDICES) if rng.random() < 0.2 else rng.integers(3))
+
+        joints = [
+            (
+                int(rng.integers(9)),
+                index(),
+                index(),
+                index(),
+                bool(seed % 2),
+                1.0,
+                0.0,
+                np.ones(3),
+                np.eye(4),
+                1.0,
+                np.ones(3),
+            )
+            for _ in range(2)
+        ]
+        with suppress(ValueError):
+            model = _native.Model(9, 8, joints, [(index(), np.eye(4))])
+            q = spoiled(rng, np.ones(9))
+            kinematics = model.at(q, 0.01)
+            assert (
+                model.integrate(q, spoiled(rng, np.ones(8)), 1.0).shape
+                == model.normalised(q)[0].shape
+            )
+            assert kinematics.com_jacobian().shape == (3, 8)
+            accepted += 1
+            assert kinematics.jacobian(index()).shape == (6, 8)
+    assert 0 < accepted < len(seeds(3000)) / 2
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda m: m.at(np.ones(3), 0.1),
+        lambda m: m.integrate(np.ones(9), np.ones(2), 0.1),
+        lambda m: _native.Kernel(m, object(), [], []),
+        lambda m: _native.Hqp(3, 2, [[2]]),
+        lambda m: _native.Hqp(10**6, 2, []),
+        lambda m: _native.Hqp(2, 1, [[0]]).solve(
+            *[np.ones(2)] * 2, np.ones((1, 3)), *[np.ones(1)] * 4
+        ),
+        lambda m: _native.Plan(m, [], [], np.ones((4, 9)), 1, 1, 0, np.ones(9)),
+        lambda m: _native.Plan(m, [], [(3, [[]])], np.ones((4, 9)), 1, 1, 0, np.ones(9)),
+        lambda m: _native.Plan(m, [], [(0, [[0]])], np.ones((4, 9)), 1, 1, 0, np.ones(9)),
+        lambda m: _native.Plan(m, [], [(0, [])], np.ones((4, 9)), 1, 1, 0, np.ones(8)),
+        lambda m: _native.copy_rigid_pose(np.eye(4), np.eye(3)),
+    ],
+)
+def test_wrong_sizes_are_refused(panda, call):
+    with pytest.raises(ValueError):
+        call(panda._tables)
+
+
+def test_a_state_kept_past_its_stack_is_still_safe_to_read(panda):
+    kept = []
+
+    class Keeper(sot.Constraint):
+        def rows(self, state):
+            kept.append(state)
+            return sot.Rows(np.ones(9), upper=1.0)
+
+    stack_of(panda, Keeper()).step(panda.home, 0.01)
+    gc.collect()
+    assert np.array_equal(kept[-1].q, panda.home)
+    assert kept[-1].jacobian("panda_hand").shape == (6, 9)
