@@ -1,5 +1,5 @@
 """Each library's controller for a workload, behind one `tick`: set the targets, go from q to the
-next q. Run as a script, it serves one of them over a pipe, since PlaCo needs its own interpreter."""
+next q. Run as a script, it serves one over a pipe, since PlaCo needs its own interpreter."""
 
 import gc
 import json

@@ -64,8 +64,9 @@ def check_jacobian(
                 row = int(np.argmax(difference))
                 joint = next(j.name for j in robot.joints.values() if j.v.start <= dof < j.v.stop)
                 raise SotError(
-                    f"The Jacobian of {part.name} is wrong in row {np.flatnonzero(on)[row]} for joint "
-                    f"{joint!r}: it has {given[row]:.6g}, and finite differences give {expected[row]:.6g}."
+                    f"The Jacobian of {part.name} is wrong in row {np.flatnonzero(on)[row]} "
+                    f"for joint {joint!r}: it has {given[row]:.6g}, and finite differences "
+                    f"give {expected[row]:.6g}."
                 )
             largest = max(largest, float(difference.max()))
     return largest

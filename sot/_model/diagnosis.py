@@ -60,7 +60,7 @@ def _mimics(robot: Robot) -> Iterator[str]:
             left = coupled_ranges(limits, robot.joints, [mimic])
             apart = needed.min() > high or needed.max() < low
             effect = "nothing" if apart else f"{left.lower[leader]:g} to {left.upper[leader]:g}"
-            yield f"the limits of {mimic.joint} cut the range of its leader {mimic.leader} to {effect}"
+            yield f"the limits of {mimic.joint} cut its leader {mimic.leader} to {effect}"
 
 
 def _postures(robot: Robot) -> Iterator[str]:

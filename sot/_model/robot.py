@@ -179,7 +179,7 @@ class Robot:
         return limits
 
     def check_configuration(self, q: ArrayLike, what: str = "q") -> Array:
-        """A copy of `q` with its rotations rescaled to unit length, or an error that says why not."""
+        """A copy of `q` with its rotations at unit length, or an error that says why not."""
         what = f"{what} of robot {self.name!r}"
         given = checks.reals(q, (self.nq,), what)
         normalised, culprit = self._tables.normalised(given)

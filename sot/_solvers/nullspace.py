@@ -41,7 +41,7 @@ class Nullspace(Cascade):
             pressure = -side[held] * np.linalg.lstsq(normals[held].T, gradient)[0]
             pressure[is_needed[held]] = 0.0
             if pressure.min(initial=0.0) >= -_ROUNDING * np.linalg.norm(gradient):
-                return z
+                return np.asarray(z)
             released = int(held[np.argmin(pressure)])
             side[released] = 0
         return None

@@ -1,4 +1,4 @@
-"""What the compiled tasks share: a target, its velocity and a gain, in arrays that a kernel reads."""
+"""What the compiled tasks share: a target, its velocity and a gain, for a kernel to read."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ Mask: TypeAlias = str | Sequence[bool] | Sequence[int] | np.ndarray
 
 
 class TrackingTask(sot.Task):
-    """`error' = feed-forward - gain * error`. With no target it holds the value of its first tick."""
+    """`error' = feed-forward - gain * error`. With no target it holds its first tick's value."""
 
     def __init__(
         self,

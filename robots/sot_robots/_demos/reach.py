@@ -1,5 +1,6 @@
 """`sot demo reach`: Talos follows two moving targets while its stack changes."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ DURATION = 10.0  # s
 REACH_TIME = 2.0  # s, to bring the hands in front of the chest
 HAND_TRAVEL, HAND_PITCH = np.array([0.2, 0.0, 0.24]), 0.9  # m, rad
 CIRCLE_RADIUS, CIRCLE_PERIOD = 0.08, 4.0  # m, s
-# The largest errors allowed, in m and rad: at any time for the first two, once settled for the rest.
+# The largest errors allowed, in m and rad: at any time, but for the gaze once it has settled.
 AIMS = {"feet": 1e-3, "centre of mass": 1e-3, "hands": 5e-3, "gaze": 2e-2}
 
 
@@ -45,7 +46,7 @@ def reach(save: Save = None, solver: SolverName = "hqp") -> None:
     stack.push(com)
     stack.push(*hands)
     stack.push(posture)
-    events = {
+    events: dict[float, tuple[str, Callable[[], None]]] = {
         3.0: ("insert gaze below the hands", lambda: stack.insert(3, gaze)),
         5.0: ("swap gaze and posture", lambda: stack.swap(gaze, posture)),
         6.0: ("swap them back", lambda: stack.swap(gaze, posture)),

@@ -46,7 +46,8 @@ class RunLog:
     def finish(self, save: Path | None) -> None:
         median, p99 = 1e6 * np.percentile(self.tick_times, [50, 99])
         say(
-            f"\nTick time: median {median:.0f} us, p99 {p99:.0f} us, over {len(self.tick_times)} ticks."
+            f"\nTick time: median {median:.0f} us, p99 {p99:.0f} us, "
+            f"over {len(self.tick_times)} ticks."
         )
         if self.troubles:
             say(f"{len(self.troubles)} ticks were not ok. The first: {self.troubles[0]}")

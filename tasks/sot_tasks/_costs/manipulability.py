@@ -59,7 +59,7 @@ class ManipulabilityTask(CostTask):
         # dw/dJ, as products of the other singular values, so that a singular J needs no inverse.
         others = np.prod(np.where(np.eye(len(sigma), dtype=bool), 1.0, sigma), axis=1)
         slope = np.zeros_like(columns)
-        slope[np.ix_(self._counted, self._axes)] = left * others @ right
+        slope[np.ix_(self._counted, np.array(self._axes))] = left * others @ right
 
         # change[i, j] is the rate of column j when degree of freedom i moves.
         linear, angular = columns[:, :3], columns[:, 3:]
