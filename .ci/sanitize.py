@@ -41,7 +41,7 @@ def main() -> None:
     }
     subprocess.run([python, "-P", "-c", IS_SANITIZED], env=sanitized, check=True)
     tests = [str(ROOT / "tests" / name) for name in TESTS]
-    command = [python, "-P", "-m", "pytest", "-q", "-n2", "--capture=sys", *tests]
+    command = [python, "-P", "-m", "pytest", "-q", "-n2", "--capture=sys", "--sweep", "0.3", *tests]
     sys.exit(subprocess.run(command, env=sanitized, check=False).returncode)
 
 

@@ -199,10 +199,13 @@ CONTENDERS: dict[str, type[Contender]] = {
 
 
 def serve(name: str) -> None:
-    contender = CONTENDERS[name](json.loads(sys.stdin.readline()))
-    gc.freeze()  # the workload's own objects are not the library's cost
+    work = json.loads(sys.stdin.readline())
     for line in sys.stdin:
-        print("result", json.dumps(contender.run(*json.loads(line))), flush=True)
+        first, end = json.loads(line)
+        if first == 0:
+            contender = CONTENDERS[name](work)
+            gc.freeze()  # the workload's own objects are not the library's cost
+        print("result", json.dumps(contender.run(first, end)), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """`make bench`: the tick beside PlaCo and Pink, memory over a million ticks, and one-call IK.
 
-The libraries take turns in short stretches on one core, so that a slow spell of the machine falls
-on all alike. Exits with 1 if a target is missed.
+The libraries take turns in short stretches on one core, and the whole race is run several times.
+Each tick counts with its least time, which leaves out what else the machine was doing. Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -23,9 +23,12 @@ from contenders import CONTENDERS, Sot
 from sot.cli import print_table, say
 
 STRETCH = 100  # ticks
+REPEATS = 7
 
 
-def race(work: dict[str, Any], placo_python: str) -> dict[str, tuple[float, float]]:
+def race(
+    work: dict[str, Any], placo_python: str, repeats: int = REPEATS
+) -> dict[str, tuple[float, float]]:
     """Print a table. Returns each contender's median and p99, in us."""
     script = str(Path(__file__).with_name("contenders.py"))
     servers = {
@@ -47,32 +50,31 @@ def race(work: dict[str, Any], placo_python: str) -> dict[str, tuple[float, floa
                 return json.loads(line.removeprefix("result"))
         raise SystemExit(f"{name} stopped.")
 
-    results: dict[str, dict[str, list[float]]] = {
-        name: ask(name, 0, 0, json.dumps(work) + "\n") for name in servers
-    }
-    for first in range(0, len(work["targets"]), STRETCH):
+    times: dict[str, list[float]] = {name: [] for name in servers}
+    misses: dict[str, list[float]] = {name: [] for name in servers}
+    for name in servers:
+        ask(name, 0, 0, json.dumps(work) + "\n")
+    for first in repeats * list(range(0, len(work["targets"]), STRETCH)):
         for name in servers:
-            for key, values in ask(name, first, first + STRETCH).items():
-                results[name][key] += values
+            found = ask(name, first, first + STRETCH)
+            times[name] += found["times"]
+            misses[name] += found["misses"]
     for server in servers.values():
         server.communicate()
+    least = {name: 1e6 * np.reshape(times[name], (repeats, -1)).min(axis=0) for name in servers}
     figures = {
-        name: (
-            1e6 * float(np.median(found["times"])),
-            1e6 * float(np.percentile(found["times"], 99)),
-        )
-        for name, found in results.items()
+        name: (float(np.median(us)), float(np.percentile(us, 99))) for name, us in least.items()
     }
     print_table(
-        ("", "median (us)", "p99 (us)", "sot / this", "median hand lag (mm)"),
+        ("", "median (us)", "p99 (us)", "median of all runs", "sot / this", "median hand lag (mm)"),
         (
             (
                 name,
-                *(f"{us:.1f}" for us in figures[name]),
+                *(f"{us:.1f}" for us in (*figures[name], 1e6 * np.median(times[name]))),
                 f"{figures['sot'][0] / figures[name][0]:.3f}",
-                f"{1e3 * np.median(results[name]['misses']):.1f}",
+                f"{1e3 * np.median(misses[name]):.1f}",
             )
-            for name in results
+            for name in servers
         ),
     )
     return figures
@@ -130,7 +132,7 @@ def main() -> None:
         race(workloads.arm(2000), arguments.placo_python)
         say("\nA made-up robot, 380 degrees of freedom, 500 ticks")
         with tempfile.TemporaryDirectory() as folder:
-            race(workloads.giant(500, Path(folder)), arguments.placo_python)
+            race(workloads.giant(500, Path(folder)), arguments.placo_python, repeats=2)
         targets.append(("share of IK poses not solved", 1 - solved_share(1000), 0.005))
         targets.append(("memory growth in a million ticks (KiB)", memory_growth(1_000_000), 256))
     say("")

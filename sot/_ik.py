@@ -64,7 +64,7 @@ def solve_ik(
         restarts: How many more attempts may start from random configurations.
         seed: For those. The same call gives the same answer.
     """
-    if isinstance(frame, Mapping) != (target is None) or not frame:
+    if not isinstance(frame, Mapping if target is None else str) or not frame:
         raise SotError(
             "solve_ik takes a frame and its target, or a mapping from frames to targets."
         )

@@ -8,6 +8,7 @@ MAX_ROWS: int
 MAX_LEVELS: int
 UNBOUNDED: float
 SOLVER_TROUBLE: int
+FULL_REACH: float
 MIN_DT: float
 MAX_DT: float
 
@@ -76,5 +77,5 @@ class Plan:
         dt: float,
         writer: Callable[[int, bool], tuple[object, ...]],
         converter: Callable[[int, tuple[object, ...]], tuple[object, ...]],
-        solver: Callable[[list[tuple[list[int], float]]], tuple[Array, bool]] | None,
+        solver: Callable[[int, list[tuple[list[int], float]]], tuple[Array, bool]] | None,
     ) -> tuple[int, Array, Array]: ...

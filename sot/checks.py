@@ -22,6 +22,7 @@ __all__ = [
     "array",
     "direction",
     "extra",
+    "items",
     "missing_extra",
     "number",
     "pose",
@@ -72,6 +73,15 @@ def number(
         need = "positive" if positive else f"at least {minimum:g}"
         raise SotError(f"{what} must be {need}, not {result:g}.")
     return result
+
+
+def items(value: object, what: str) -> list[Any]:
+    """A list of what is in any collection. One string is one item."""
+    if isinstance(value, str):
+        return [value]
+    if not isinstance(value, Iterable):
+        raise SotError(f"{what} must be a list, not {_brief(value)}.")
+    return list(value)
 
 
 def direction(value: object, what: str) -> Array:

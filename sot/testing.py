@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sot._errors import SotError
 from sot._model.robot import Robot
 from sot._model.state import State
-from sot._stack.parts import Part, Rows
+from sot._stack.parts import Part, Rows, check_part
 from sot.checks import Array
 
 __all__ = ["check_jacobian"]
@@ -39,7 +39,7 @@ def check_jacobian(
     """
     rng = np.random.default_rng(0)
     places = [robot.random_configuration(rng) for _ in range(samples)] if q is None else [q]
-    part.check(robot)
+    check_part(part, robot, needs_rows=True)
     part.start(State(robot, robot.home))
 
     def measure(where: ArrayLike) -> Array:

@@ -90,7 +90,7 @@ class LockedJoints(sot.Constraint):
     """Keep joints exactly still, wherever they are."""
 
     def __init__(self, joints: str | Iterable[str]) -> None:
-        self._joints = [joints] if isinstance(joints, str) else list(joints)
+        self._joints = checks.items(joints, f"The joints of {self.name}")
 
     def tighten(self, robot: sot.Robot, limits: sot.Limits) -> None:
         for joint in robot.select(self._joints):

@@ -12,6 +12,8 @@ from sot import checks
 from sot.checks import Array
 from sot_constraints import _kernels
 
+_MOST_EDGES = 1000
+
 
 class _Region(sot.Constraint):
     """For each face, with h the distance inside it in m: `h' >= -gain * h`."""
@@ -135,6 +137,7 @@ class ComInPolygon(_Region):
         self.name = name
         self._margin = checks.number(margin, f"The margin of {self.name}", minimum=0)
         spare = int(checks.number(max_edges, f"max_edges of {self.name}", minimum=3))
+        spare = min(spare, _MOST_EDGES)
         super().__init__(None, max(spare, len(self._edges(points))), gain, return_speed, name)
         self.move(points)
 
@@ -143,6 +146,8 @@ class ComInPolygon(_Region):
         edges = self._edges(points)
         if len(edges) > len(self._planes):
             raise sot.SotError(f"{self.name} would have {len(edges)} edges: raise its max_edges.")
+        if self._margin > 0 and not _has_room(edges, self._margin):
+            raise sot.SotError(f"A margin of {self._margin:g} m leaves nothing of {self.name}.")
         normals = np.column_stack([-edges[:, :2], np.zeros(len(edges))])
         self._set_faces(normals, edges[:, 2] + self._margin)
 
@@ -158,3 +163,10 @@ class ComInPolygon(_Region):
             return np.asarray(ConvexHull(corners[:, :2]).equations)
         except (QhullError, ValueError):
             raise sot.SotError(f"{self.name} needs three points that are not in a line.") from None
+
+
+def _has_room(edges: Array, margin: float) -> bool:
+    """Whether some point is `margin` inside every edge."""
+    rows = (edges[:, :2], None, -edges[:, 2] - margin)
+    point = sot.solve_hierarchy([rows]).x
+    return bool(np.all(rows[0] @ point <= rows[2] + 1e-9))

@@ -12,7 +12,7 @@ from sot.checks import Array
 
 BASE_SPEED = 1.0  # m/s along each axis of a base that has no limit of its own
 BASE_TURN_RATE = 2.0  # rad/s about each
-_HUGE = 1e20  # Pinocchio writes "no limit" as the largest double
+_HUGE = 1e9  # "no limit" is written as the largest double, or 1e16, or the like
 _INSET = 1e-10  # rad or m: a posture on a limit is moved this far, to be strictly inside
 
 
@@ -95,7 +95,7 @@ def check_limits(limits: Limits, joints: Iterable[Joint], owner: str) -> None:
 
 def fill_missing_limits(model: Any, joints: Iterable[Joint]) -> list[str]:
     """Exporters write 0 for a limit that they do not know. Returns what was taken as not given."""
-    no_range, no_speed = [], []
+    no_range, no_speed, ignored = [], [], []
     for joint in joints:
         lower, upper = model.lowerPositionLimit[joint.q], model.upperPositionLimit[joint.q]
         speed = model.velocityLimit[joint.v]
@@ -106,15 +106,18 @@ def fill_missing_limits(model: Any, joints: Iterable[Joint]) -> list[str]:
         if (speed == 0).any():
             speed[speed == 0] = np.inf
             no_speed.append(joint.name)
-        if joint.kind in ("floating", "planar") and model.parents[joint.id] == 0:
-            slides = 3 if joint.kind == "floating" else 2
+        slides = {"floating": 3, "planar": 2}.get(joint.kind, 0)
+        if np.any(np.abs([lower[:slides], upper[:slides]]) < _HUGE):
+            ignored.append(joint.name)
+        if slides and model.parents[joint.id] == 0:
             default = np.where(np.arange(joint.nv) < slides, BASE_SPEED, BASE_TURN_RATE)
             speed[:] = np.where(speed >= _HUGE, default, speed)
-    return [
-        f"{what} is taken as not given for {', '.join(names)}"
-        for what, names in (("lower = upper = 0", no_range), ("a velocity limit of 0", no_speed))
-        if names
-    ]
+    notes = {
+        "lower = upper = 0 is taken as not given": no_range,
+        "a velocity limit of 0 is taken as not given": no_speed,
+        "position limits are not enforced (use a FrameInBox)": ignored,
+    }
+    return [f"{note} for {', '.join(names)}" for note, names in notes.items() if names]
 
 
 def ordered_mimics(mimics: Iterable[Mimic]) -> tuple[Mimic, ...]:

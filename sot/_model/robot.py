@@ -65,8 +65,10 @@ class Robot:
             raise SotError(f"geometry must be a pin.GeometryModel, not {type(geometry).__name__}.")
         self.model = model.copy()
         self.joints = MappingProxyType(tables.read_joints(self.model))
-        self.locked = tuple(joint.name for joint in self.select(locked))
-        self.mimics = joint_rules.ordered_mimics(map(self._checked_mimic, mimics))
+        self.locked = tuple(joint.name for joint in self.select(locked or ()))
+        self.mimics = joint_rules.ordered_mimics(
+            map(self._checked_mimic, checks.items(mimics or (), "mimics"))
+        )
         self._read_tables()
         self._notes = joint_rules.fill_missing_limits(self.model, self.joints.values())
         self._notes += _urdf.notes if _urdf else ()
@@ -95,16 +97,33 @@ class Robot:
         `package://` meshes are looked for in `package_dirs`, in ROS's search paths, and then in
         each folder above the URDF.
         """
+        if not isinstance(floating_base, bool | np.bool_ | int | None):
+            raise SotError(f"floating_base must be True or False, not {floating_base!r}.")
         urdf = read_urdf(path)
         robot = cls(
             urdf.model(floating_base), srdf=srdf, locked=locked, mimics=urdf.mimics, _urdf=urdf
         )
         folders = [package_dirs] if isinstance(package_dirs, str | os.PathLike) else package_dirs
-        robot._package_dirs = [Path(folder).expanduser().absolute() for folder in folders or ()]
+        for folder in checks.items(folders or (), "package_dirs"):
+            if not isinstance(folder, str | os.PathLike):
+                raise SotError(f"package_dirs must hold paths, not {folder!r}.")
+            robot._package_dirs.append(Path(folder).expanduser().absolute())
         return robot
 
     def __repr__(self) -> str:
         return f"<Robot {self.name!r}: nq={self.nq}, nv={self.nv}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For `copy.deepcopy` and for worker processes: all but what `model` gives again."""
+        state = {
+            key: value for key, value in vars(self).items() if key not in ("_tables", "frames")
+        }
+        return state | {"joints": dict(self.joints), "postures": dict(self.postures)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.joints, self.postures = MappingProxyType(self.joints), MappingProxyType(self.postures)
+        self._read_tables()
 
     @property
     def name(self) -> str:
@@ -157,7 +176,7 @@ class Robot:
         """The named joints, each once; for `None`, all but a floating base."""
         if names is None:
             return [joint for joint in self.joints.values() if not joint.is_base]
-        listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
+        listed = checks.items(names, "Joint names")
         return list({joint.id: joint for joint in map(self.joint, listed)}.values())
 
     def add_frame(self, name: str, parent: str, pose: Any) -> None:
@@ -197,12 +216,13 @@ class Robot:
         return self._tables.integrate(self.check_configuration(q), rate, checks.number(dt, "dt"))
 
     def random_configuration(
-        self, rng: np.random.Generator, around: ArrayLike | None = None
+        self, rng: np.random.Generator | int, around: ArrayLike | None = None
     ) -> Array:
         """Uniform within the limits, or within pi of `around` (default: home) where there are none.
 
         A floating base and locked joints stay as in `around`; mimic joints follow.
         """
+        rng = np.random.default_rng(rng)
         start = self.home if around is None else self.check_configuration(around)
         ranges = joint_rules.coupled_ranges(self.limits(), self.joints, self.mimics)
         still = set(self.locked)
@@ -227,6 +247,8 @@ class Robot:
         self.frames = MappingProxyType(tables.read_frames(self.model))
 
     def _checked_mimic(self, mimic: Mimic) -> Mimic:
+        if not isinstance(mimic, Mimic):
+            raise SotError(f"mimics must hold sot.Mimic, not {mimic!r}.")
         what = f"The coupling of joint {mimic.joint!r}"
         if self.joint(mimic.joint).nv != 1 or self.joint(mimic.leader).nv != 1:
             raise SotError(f"{what} needs two joints of one degree of freedom.")

@@ -7,6 +7,7 @@ import pinocchio as pin
 from numpy.typing import ArrayLike
 
 from sot import _native, checks
+from sot._errors import SotError
 from sot._model.robot import Robot
 from sot.checks import Array
 
@@ -22,6 +23,8 @@ class State:
     """The length of the tick, in s."""
 
     def __init__(self, robot: Robot, q: ArrayLike, dt: float = 0.001) -> None:
+        if not isinstance(robot, Robot):
+            raise SotError(f"State takes a sot.Robot, not {type(robot).__name__}.")
         self.robot = robot
         self.dt = checks.number(dt, "dt", positive=True)
         self._tables = robot._tables

@@ -17,7 +17,7 @@ from sot.checks import Array
 
 _DEPENDENT = 1e-10  # a row with less than this share of its length left adds no direction
 _WEAK_ROW, _LEEWAY = 1e-4, 1e-11
-_TRUST_SHARE, _TRUST_FLOOR, _TRUST_IGNORED, _FULL_LEVER = 0.1, 1e-6, 5.0, 0.01
+_TRUST_SHARE, _TRUST_FLOOR, _NO_LEVER = 0.1, 1e-6, 1e-7
 _AT_BOUND = 1e-9
 _SMALLEST_SHIFT = 1e-8  # of a level's squared size: what makes an undamped level strictly convex
 _MAX_REFINEMENTS = 30
@@ -93,8 +93,13 @@ class _Progress:
         size = np.maximum(np.linalg.norm(equalities, axis=1), 1.0 if is_damped else 1e-300)
         _, sigma, directions = np.linalg.svd(equalities / size[:, None] @ self.basis)
         rank = int(np.sum(sigma > (_WEAK_ROW if is_damped else _DEPENDENT)))
-        if is_damped:
-            self._limit_lower_levels(level, shift, directions[:rank] @ self.basis.T)
+        if is_damped and level.safe_reach is not None:
+            safe_reach = self._safe_reach(level, shift, directions[:rank] @ self.basis.T)
+            np.minimum(level.safe_reach, safe_reach, out=level.safe_reach)
+        if is_damped and level.reach is not None:
+            n = len(self.x)
+            self.kept.lower[:n] = np.maximum(self.kept.lower[:n], self.x - level.reach)
+            self.kept.upper[:n] = np.minimum(self.kept.upper[:n], self.x + level.reach)
         self.basis = self.basis @ directions[rank:].T
         if is_damped and rank < len(sigma):
             added.append(Inequalities(equalities, value[is_equality], value[is_equality]))
@@ -102,14 +107,15 @@ class _Progress:
         leeway = _LEEWAY if is_damped else 0.0
         self.kept = Inequalities(matrix, lower - leeway, upper + leeway)
 
-    def _limit_lower_levels(self, level: Level, shift: float, closed: Array) -> None:
+    def _safe_reach(self, level: Level, shift: float, closed: Array) -> Array | float:
         excess = Inequalities(*level[:3]).excess(self.x)
         active = (level.lower == level.upper) | (excess != 0)
         if not active.any():
-            return
+            return np.inf
         value, reduced = self.kept.matrix @ self.x, self.kept.matrix @ self.basis
         gap = np.minimum(value - self.kept.lower, self.kept.upper - value)
-        held = reduced[(gap < _AT_BOUND) & (np.linalg.norm(reduced, axis=1) > _WEAK_ROW)]
+        is_held = (gap < _AT_BOUND) & (np.linalg.norm(reduced, axis=1) > _WEAK_ROW)
+        held = reduced[is_held]
         face = self.basis @ null_space(held, _DEPENDENT) if len(held) else self.basis
         scale = _row_scales(level)[active]
         left, sigma, right = np.linalg.svd(scale[:, None] * level.matrix[active] @ face, False)
@@ -119,14 +125,11 @@ class _Progress:
         else:
             pull = right[real] @ face.T @ self.x / sigma[real]
         strain = level.damping**2 * np.linalg.norm(pull / sigma[real])
-        tightness = strain / _TRUST_SHARE - 1 / _TRUST_IGNORED
-        if tightness <= 0:
-            return
-        lever = np.linalg.norm(np.vstack([level.matrix[active], closed]), axis=0)
-        reach = (1 / tightness + _TRUST_FLOOR) / np.clip(lever / _FULL_LEVER, 1e-30, 1.0)
         n = len(self.x)
-        self.kept.lower[:n] = np.maximum(self.kept.lower[:n], self.x - reach)
-        self.kept.upper[:n] = np.minimum(self.kept.upper[:n], self.x + reach)
+        in_the_way = self.kept.matrix[n:][is_held[n:]]
+        lever = np.linalg.norm(np.vstack([level.matrix[active], in_the_way, closed]), axis=0)
+        reach = _TRUST_SHARE / max(float(strain), 1e-30) + _TRUST_FLOOR
+        return np.where(lever > _NO_LEVER, reach, np.inf)
 
 
 class _Stage:

@@ -28,7 +28,7 @@ def solve_hierarchy(
     optima, the shortest x is returned. A bound is a vector, one number, or `None`.
     """
     posed: list[Level] = []
-    for index, level in enumerate(levels):
+    for index, level in enumerate(checks.items(levels, "A hierarchy")):
         columns = posed[0].matrix.shape[1] if posed else None
         posed.append(_checked_level(level, columns, f"level {index}"))
     if not posed:

@@ -17,6 +17,11 @@ class Level(NamedTuple):
     weight: Array
     """Positive."""
     damping: float
+    reach: Array | None = None
+    """For each entry of x, how far lower levels may move it from this level's optimum. Optional
+    for a solver: it calms them when this level is stretched against a singularity."""
+    safe_reach: Array | None = None
+    """For the solver to lower to the reach that it finds safe. The stack follows it gradually."""
 
 
 class Problem(NamedTuple):

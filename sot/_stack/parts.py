@@ -37,7 +37,10 @@ class Rows:
         error: ArrayLike | None = None,
         clearance: ArrayLike | None = None,
     ) -> None:
-        given = np.asarray(matrix)
+        try:
+            given = np.asarray(matrix)
+        except ValueError:
+            raise SotError("The rows of a matrix must all have the same length.") from None
         self.matrix: Array = given[None] if given.ndim == 1 else given
         self.lower: Any = lower
         self.upper: Any = upper

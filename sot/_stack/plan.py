@@ -20,6 +20,7 @@ from sot._stack.transitions import Layout
 from sot.checks import Array
 
 Tick = Callable[[object, float], tuple[int, Array, Array]]
+_CONSTRAINT_LEVELS = 2  # mimic joints, then constraints
 _COLUMNS = ("lower bound", "upper bound", "error", "clearance", "weight")
 
 
@@ -79,7 +80,9 @@ class Plan:
             self._spans[id(slot.part)] = range(end, end := end + slot.capacity)
         enforced = {id(part) for part in (*settings.couplings, *constraints)}
         parts = [(s.kernel, _weights(s), id(s.part) in enforced) for s in self.slots]
-        hierarchies = [(2, self._levels(layout, constraints)) for layout in layouts]
+        hierarchies = [
+            (_CONSTRAINT_LEVELS, self._levels(layout, constraints)) for layout in layouts
+        ]
         bounds = np.array([limits.lower, limits.upper, limits.velocity, limits.acceleration])
         tuning = (settings.limit_gain, settings.damping, settings.offset_rate)
         try:
@@ -98,6 +101,23 @@ class Plan:
         self._is_compiled_solver = type(settings.solver) is Hqp
         if isinstance(settings.solver, Hqp) and settings.solver.max_iterations is not None:
             self.native.cap_iterations(settings.solver.max_iterations)
+
+    def take_over(self, last: "Plan") -> None:
+        """Keep what the last plan knew of the levels that are the same from the top down."""
+        for layout, reach in zip(self._layouts, self._buffers["reach"], strict=True):
+            shared = [layout.levels_shared_with(old) for old in last._layouts]
+            count = _CONSTRAINT_LEVELS + max(shared)
+            reach[:count] = last._buffers["reach"][shared.index(max(shared))][:count]
+        if not self._settings.offset_rate:
+            return
+        goal, offset = self._layouts[0], self._buffers["offset"]
+        untouched = goal.levels_shared_with(last._layouts[0])
+        for index, level in enumerate(goal.levels):
+            for span, old in ((self._spans[id(part)], last._spans.get(id(part))) for part in level):
+                if index >= untouched or old is None:
+                    offset[span] = _native.UNBOUNDED
+                else:
+                    offset[span[: len(old)]] = last._buffers["offset"][old[: len(span)]]
 
     def is_for(self, layouts: list[Layout], constraints: tuple[Part, ...]) -> bool:
         return layouts == self._layouts and Layout(constraints) == self._constraints
@@ -148,16 +168,23 @@ class Plan:
             for given, name in columns
         )
 
-    def _solve(self, levels: list[tuple[list[int], float]]) -> tuple[Array, bool]:
+    def _solve(self, hierarchy: int, levels: list[tuple[list[int], float]]) -> tuple[Array, bool]:
         matrix, lower, upper, weight = (
             self._buffers[name] for name in ("matrix", "lower", "upper", "weight")
         )
         low, high = _with_infinities(lower), _with_infinities(upper)
         is_on = (weight > 0) & (np.isfinite(low) | np.isfinite(high))
         posed = []
-        for rows, damping in levels:
+        reach, safe_reach = (self._buffers[name][hierarchy] for name in ("reach", "safe_reach"))
+        with np.errstate(divide="ignore"):  # as in the kernel, a full reach is no limit
+            radius = reach / (1 - reach / _native.FULL_REACH)
+        for k, (rows, damping) in enumerate(levels):
             if on := [row for row in rows if is_on[row]]:
-                posed.append(Level(matrix[on], low[on], high[on], weight[on], damping))
+                posed.append(
+                    Level(
+                        matrix[on], low[on], high[on], weight[on], damping, radius[k], safe_reach[k]
+                    )
+                )
         bounds = (_with_infinities(self._buffers[name]) for name in ("x_lower", "x_upper"))
         try:
             solution = self._settings.solver.solve(Problem(posed, *bounds))

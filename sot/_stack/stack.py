@@ -218,34 +218,54 @@ class Stack:
         blend = Blend(layout)
         if self._has_run and self._blend_time > 0:
             blend = self._blend.towards(layout).advanced(dt / self._blend_time)
-        plan = self._plan
-        if plan is None or not plan.is_for(blend.layouts(), layout.constraints):
-            plan = self._lay_out(blend, layout, limits, State(self.robot, q, dt))
-        while True:
-            plan.native.set_shares(blend.shares())
-            try:
-                code, next_q, velocity = plan.tick(q, dt)
-                break
-            except NeedsMoreRows:
-                plan = self._lay_out(blend, layout, limits, State(self.robot, q, dt))
-        if code < 0:
-            raise plan.bad_rows()
-        self._blend, self._plan, self._has_run = blend, plan, True
+        slots = self._slots_for(
+            [*layout.constraints, *(p for each in blend.layouts() for p in each.parts())]
+        )
+        newcomers = [
+            (slot.part, dict(vars(slot.part)))
+            for key, slot in slots.items()
+            if key not in self._slots
+        ]
+        try:
+            for part, _ in newcomers:
+                part.start(State(self.robot, q, dt))
+            plan, (code, next_q, velocity) = self._run(
+                blend, layout, limits, list(slots.values()), q, dt
+            )
+        except BaseException:
+            for part, attributes in newcomers:  # forget the targets that they took from this q
+                vars(part).clear()
+                vars(part).update(attributes)
+            raise
+        self._blend, self._slots, self._plan, self._has_run = blend, slots, plan, True
         is_settled = not blend.fades and blend.goal == self._layout
         self._tick = plan.fastest_tick() if is_settled else None
         return Step(next_q, velocity, code == 0, Status.of(plan.violations(code)) if code else OK)
 
-    def _lay_out(self, blend: Blend, layout: Layout, limits: Limits, state: State) -> Plan:
-        parts = [*self._settings.couplings, *layout.constraints]
-        parts += [part for each in blend.layouts() for part in each.parts()]
-        slots = {id(part): self._slots.get(id(part)) or Slot(part) for part in parts}
-        for key in slots.keys() - self._slots.keys():
-            slots[key].part.start(state)
-        self._slots, self._tick = slots, None
-        held = list(slots.values())
-        return Plan(
-            self._settings, blend.layouts(), layout.constraints, held, limits, self._command
-        )
+    def _slots_for(self, parts: list[Part]) -> dict[int, Slot]:
+        everything = (*self._settings.couplings, *parts)
+        return {id(part): self._slots.get(id(part)) or Slot(part) for part in everything}
+
+    def _run(
+        self, blend: Blend, layout: Layout, limits: Limits, slots: list[Slot], q: Array, dt: float
+    ) -> tuple[Plan, tuple[int, Array, Array]]:
+        plan, layouts = self._plan, blend.layouts()
+        while True:
+            if plan is None or not plan.is_for(layouts, layout.constraints):
+                plan = Plan(
+                    self._settings, layouts, layout.constraints, slots, limits, self._command
+                )
+                if self._plan:
+                    plan.take_over(self._plan)
+            plan.native.set_shares(blend.shares())
+            try:
+                result = plan.tick(q, dt)
+            except NeedsMoreRows:
+                plan = None
+                continue
+            if result[0] < 0:
+                raise plan.bad_rows()
+            return plan, result
 
     def _change(self, constraints: tuple[Part, ...], levels: Iterable[tuple[Part, ...]]) -> None:
         layout = Layout(constraints, tuple(levels))

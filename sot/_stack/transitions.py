@@ -20,6 +20,11 @@ class Layout:
         key = tuple(tuple(map(id, group)) for group in (self.constraints, *self.levels))
         object.__setattr__(self, "key", key)
 
+    def levels_shared_with(self, other: "Layout") -> int:
+        """How many levels, from the top, are the same."""
+        same = [ours == theirs for ours, theirs in zip(self.key[1:], other.key[1:], strict=False)]
+        return [*same, False].index(False)
+
     def parts(self) -> list[Part]:
         return [part for group in (self.constraints, *self.levels) for part in group]
 

@@ -155,13 +155,15 @@ class Plan {
         Plan &self = *static_cast<Plan *>(context);
         bool finished = false;
         bool survived = self.survives([&] {
+            size_t hierarchy = 0;
+            while (self.hierarchies_[hierarchy].level_start != problem->level_start) hierarchy++;
             nb::list levels;
             for (int k = 0; k < problem->level_count; k++) {
                 std::vector<int> rows(problem->rows + problem->level_start[k],
                                       problem->rows + problem->level_start[k + 1]);
                 levels.append(nb::make_tuple(rows, problem->damping[k]));
             }
-            auto [answer, converged] = nb::cast<std::tuple<Vector, bool>>(self.solver_(levels));
+            auto [answer, converged] = nb::cast<std::tuple<Vector, bool>>(self.solver_(hierarchy, levels));
             require(answer.size() == size_t(problem->n), "the solver's answer has the wrong length");
             sot_copy(answer.data(), problem->n, x);
             finished = converged;
@@ -195,7 +197,8 @@ nb::dict buffers(nb::handle self) {
     views["matrix"] = Array(plan.rows.matrix, {count, nv}, self);
     views["lower"] = by_row(plan.rows.lower);
     views["upper"] = by_row(plan.rows.upper);
-    views["error"] = by_row(plan.rows.error);
+    views["error"] = by_row(plan.error);
+    views["offset"] = by_row(plan.offset);
     views["weight"] = by_row(plan.weight);
     views["shortfall"] = by_row(plan.shortfall);
     views["depth"] = by_row(plan.depth);
@@ -203,6 +206,14 @@ nb::dict buffers(nb::handle self) {
     views["x_upper"] = by_dof(plan.bounds.upper);
     views["outside"] = by_dof(plan.bounds.outside);
     views["overrun"] = by_dof(plan.bounds.overrun);
+    nb::list reach, safe_reach;
+    for (int i = 0; i < plan.hierarchy_count; i++) {
+        const sot_hierarchy &hierarchy = plan.hierarchies[i];
+        reach.append(Array(hierarchy.reach, {size_t(hierarchy.level_count), nv}, self));
+        safe_reach.append(Array(hierarchy.safe_reach, {size_t(hierarchy.level_count), nv}, self));
+    }
+    views["reach"] = reach;
+    views["safe_reach"] = safe_reach;
     return views;
 }
 
@@ -227,6 +238,7 @@ void bind_plan(nb::module_ &m) {
         .def_prop_ro("iterations", [](const Plan &self) { return self.plan.hqp.iterations; })
         .def_prop_ro("culprit", [](const Plan &self) { return self.plan.culprit; });
     m.attr("SOLVER_TROUBLE") = SOT_SOLVER_TROUBLE;
+    m.attr("FULL_REACH") = SOT_FULL_REACH;
     m.attr("MIN_DT") = SOT_MIN_DT;
     m.attr("MAX_DT") = SOT_MAX_DT;
 }

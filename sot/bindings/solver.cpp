@@ -23,7 +23,8 @@ class Hqp {
                 "an array has the wrong size");
         sot_problem problem{int(n_),         x_lower.data(),       x_upper.data(),      matrix.data(),
                             lower.data(),    upper.data(),         weight.data(),       levels_.count(),
-                            levels_.start.data(), levels_.rows.data(), damping.data()};
+                            levels_.start.data(), levels_.rows.data(), damping.data(),
+                            nullptr,         nullptr};
         bool finished = sot_hqp_solve(&hqp, &problem, &warm_, x_);
         return {copy_of(x_, {n_}), finished};
     }

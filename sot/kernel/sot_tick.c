@@ -1,14 +1,14 @@
-#include "sot_tick.h"
+#include "sot_guard.h"
 
 /* s. Shorter ticks keep this tick's damping, so that the law does not change with the rate. */
 #define SHORTEST_DAMPED_TICK ((sot_real)0.005)
 
-/* In the rows' units: what is reported, and the crossing that the look-ahead already corrects. */
-#define REPORTED_SHORTFALL ((sot_real)1e-6)
-#define REPORTED_DEPTH ((sot_real)1e-6)
-#define CORRECTED_DEPTH ((sot_real)1e-9)
-#define OVERCORRECTION ((sot_real)1.1)
-#define MAX_CORRECTIONS 3
+/* How a level's reach follows its safe one: it closes at a rate, and opens at a rate and a speed. */
+#define REACH_CLOSING ((sot_real)30) /* 1/s */
+#define REACH_OPENING ((sot_real)20) /* 1/s */
+#define REACH_CREEP ((sot_real)0.05) /* units of x a second */
+
+#define MAX_CORRECTIONS 6
 #define MAX_HALVINGS 12
 
 void sot_plan_init(sot_plan *plan, const sot_allocator *allocator)
@@ -24,6 +24,10 @@ void sot_plan_init(sot_plan *plan, const sot_allocator *allocator)
             if (in_level > most_in_level) most_in_level = in_level;
         }
         h->damping = sot_take_reals(allocator, 1, h->level_count);
+        h->reach = sot_take_reals(allocator, h->level_count, nv);
+        h->safe_reach = sot_take_reals(allocator, h->level_count, nv);
+        sot_fill(h->reach, h->level_count * nv, SOT_FULL_REACH);
+        sot_fill(h->safe_reach, h->level_count * nv, SOT_FULL_REACH);
         sot_warm_start_init(&h->warm, nv, h->level_count, entries, allocator);
         sot_warm_start_init(&h->cautious_warm, nv, h->constraint_levels, entries, allocator);
     }
@@ -43,10 +47,10 @@ void sot_plan_init(sot_plan *plan, const sot_allocator *allocator)
     plan->weight = sot_take_reals(allocator, 1, rows);
     plan->asked_lower = sot_take_reals(allocator, 1, rows);
     plan->offset = sot_take_reals(allocator, 1, rows);
-    plan->has_offsets = 0;
+    plan->error = sot_take_reals(allocator, 1, rows);
 }
 
-static int write_part(sot_plan *plan, int index, const sot_state *state, const sot_rows *pool)
+int sot_write_part(sot_plan *plan, int index, const sot_state *state, const sot_rows *pool)
 {
     const sot_part *part = plan->parts + index;
     sot_rows rows;
@@ -62,7 +66,7 @@ static int write_part(sot_plan *plan, int index, const sot_state *state, const s
     return sot_rows_are_valid(&rows, plan->model->nv) ? 0 : SOT_BAD_ROWS;
 }
 
-static sot_real row_rate(const sot_plan *plan, int row, const sot_real *velocity)
+sot_real sot_row_rate(const sot_plan *plan, int row, const sot_real *velocity)
 {
     return sot_dot(plan->rows.matrix + row * plan->model->nv, velocity, plan->model->nv);
 }
@@ -73,8 +77,8 @@ static void add_offsets(sot_plan *plan, const sot_part *part)
     int row;
     for (row = part->first_row; row < part->first_row + part->row_count; row++) {
         if (plan->rows.lower[row] != plan->rows.upper[row]) continue;
-        if (!plan->has_offsets) {
-            plan->offset[row] = row_rate(plan, row, plan->command) - plan->rows.lower[row];
+        if (plan->offset[row] >= SOT_UNBOUNDED) {
+            plan->offset[row] = sot_row_rate(plan, row, plan->command) - plan->rows.lower[row];
         }
         plan->rows.lower[row] = plan->rows.upper[row] += plan->offset[row];
     }
@@ -85,7 +89,7 @@ static int write_rows(sot_plan *plan)
     int i, row;
     for (i = 0; i < plan->part_count; i++) {
         const sot_part *part = plan->parts + i;
-        int code = write_part(plan, i, &plan->now, &plan->rows);
+        int code = sot_write_part(plan, i, &plan->now, &plan->rows);
         if (code < 0) return code;
         for (row = 0; row < part->row_count; row++) {
             if (!(part->weight[row] >= 0 && part->weight[row] < SOT_UNBOUNDED)) return SOT_BAD_ROWS;
@@ -114,6 +118,9 @@ static int solve_hierarchy(sot_plan *plan, sot_hierarchy *h, int is_cautious)
     problem.level_start = h->level_start;
     problem.rows = h->rows;
     problem.damping = h->damping;
+    problem.reach = h->reach;
+    problem.safe_reach = h->safe_reach;
+    sot_fill(h->safe_reach, problem.level_count * problem.n, SOT_FULL_REACH);
     for (j = 1; j < h->level_count; j++) {
         h->damping[j] = plan->damping * sot_max(plan->now.dt, SHORTEST_DAMPED_TICK);
     }
@@ -154,47 +161,13 @@ static int solve_and_blend(sot_plan *plan)
     return trouble;
 }
 
-static int has_clearance(const sot_plan *plan, const sot_part *part)
-{
-    int row;
-    for (row = part->first_row; row < part->first_row + part->row_count; row++) {
-        if (plan->rows.clearance[row] < SOT_UNBOUNDED) return 1;
-    }
-    return 0;
-}
-
-/* Measure the enforced clearances at the next configuration, into plan->probe. Returns how many
- * the step would make negative, or more so, and asks those rows for what they lack. */
-static int look_ahead(sot_plan *plan)
-{
-    int i, row, crossings = 0, has_poses = 0;
-    sot_fill(plan->probe.clearance, plan->probe.count, SOT_UNBOUNDED);
-    for (i = 0; i < plan->part_count; i++) {
-        const sot_part *part = plan->parts + i;
-        int code;
-        if (!part->is_enforced || !has_clearance(plan, part)) continue;
-        if (!has_poses) sot_forward_kinematics(&plan->next);
-        has_poses = 1;
-        code = write_part(plan, i, &plan->next, &plan->probe);
-        if (code < 0) return code;
-        for (row = part->first_row; row < part->first_row + part->row_count; row++) {
-            sot_real lack = sot_min(plan->rows.clearance[row], 0) - plan->probe.clearance[row];
-            sot_real needed;
-            if (!(lack > 0) || plan->probe.clearance[row] > -CORRECTED_DEPTH) continue;
-            crossings++;
-            if (!sot_row_is_on(plan->rows.lower[row], plan->rows.upper[row], 1)) continue;
-            needed = row_rate(plan, row, plan->velocity) + OVERCORRECTION * lack / plan->now.dt;
-            plan->rows.lower[row] = sot_clamp(needed, plan->rows.lower[row], plan->rows.upper[row]);
-        }
-    }
-    return crossings;
-}
-
 /* The last resort: shrink the command towards the slowest one that the constraints allow. */
 static int retreat(sot_plan *plan)
 {
     int halvings, j, crossings = 1, trouble;
-    sot_copy(plan->asked_lower, plan->rows.count, plan->rows.lower);
+    for (j = 0; j < plan->rows.count; j++) {
+        plan->rows.lower[j] = sot_min(plan->rows.lower[j], plan->asked_lower[j]);
+    }
     trouble = solve_hierarchy(plan, plan->hierarchies, 1);
     if (trouble < 0) return trouble;
     for (halvings = 1; halvings <= MAX_HALVINGS && crossings > 0; halvings++) {
@@ -203,7 +176,7 @@ static int retreat(sot_plan *plan)
             plan->velocity[j] = plan->candidate[j] + rest;
         }
         integrate_within_limits(plan);
-        crossings = look_ahead(plan);
+        crossings = sot_look_ahead(plan);
     }
     return crossings < 0 ? crossings : trouble;
 }
@@ -214,42 +187,36 @@ static int find_command(sot_plan *plan)
     for (corrections = 0; corrections <= MAX_CORRECTIONS; corrections++) {
         int trouble = solve_and_blend(plan), crossings;
         if (trouble < 0) return trouble;
-        crossings = look_ahead(plan);
+        crossings = sot_look_ahead(plan);
         if (crossings <= 0) return crossings < 0 ? crossings : trouble;
+        if (!sot_correct_rows(plan)) break;
     }
     return retreat(plan);
 }
 
-/* Judge the final command against what the constraints asked for, trusting no solver. */
-static int check_constraints(sot_plan *plan)
+static void follow_safe_reach(sot_hierarchy *h, int nv, sot_real dt)
 {
-    int i, row, trouble = 0;
-    for (i = 0; i < plan->part_count; i++) {
-        const sot_part *part = plan->parts + i;
-        if (!part->is_enforced) continue;
-        for (row = part->first_row; row < part->first_row + part->row_count; row++) {
-            sot_real lower = plan->asked_lower[row], upper = plan->rows.upper[row], shortfall = 0;
-            sot_real depth = -sot_min(plan->rows.clearance[row], plan->probe.clearance[row]);
-            if (sot_row_is_on(lower, upper, 1)) {
-                sot_real rate = row_rate(plan, row, plan->velocity);
-                shortfall = sot_max(lower - rate, rate - upper);
-            }
-            plan->shortfall[row] = shortfall > REPORTED_SHORTFALL ? shortfall : 0;
-            plan->depth[row] = depth > REPORTED_DEPTH ? depth : 0;
-            if (plan->shortfall[row] > 0 || plan->depth[row] > 0) trouble = SOT_CONSTRAINT_TROUBLE;
-        }
+    sot_real kept = 1 / (1 + REACH_CLOSING * dt), grown = 1 + REACH_OPENING * dt;
+    int i;
+    for (i = 0; i < h->level_count * nv; i++) {
+        sot_real reach = h->reach[i], safe = h->safe_reach[i];
+        h->reach[i] = sot_min(safe + kept * sot_max(reach - safe, 0), grown * reach + REACH_CREEP * dt);
     }
-    return trouble;
 }
 
 static void commit(sot_plan *plan)
 {
+    int i;
     sot_copy(plan->velocity, plan->model->nv, plan->command);
+    sot_copy(plan->rows.error, plan->rows.count, plan->error);
+    for (i = 0; i < plan->hierarchy_count; i++) {
+        follow_safe_reach(plan->hierarchies + i, plan->model->nv, plan->now.dt);
+    }
     if (plan->offset_rate > 0) {
         sot_real decay = exp(-plan->offset_rate * plan->now.dt);
-        int row;
-        for (row = 0; row < plan->rows.count; row++) plan->offset[row] *= decay;
-        plan->has_offsets = 1;
+        for (i = 0; i < plan->rows.count; i++) {
+            plan->offset[i] = plan->offset[i] < SOT_UNBOUNDED ? decay * plan->offset[i] : 0;
+        }
     }
 }
 
@@ -270,7 +237,7 @@ int sot_tick(sot_plan *plan, const sot_real *q, sot_real dt)
     }
     code = find_command(plan);
     if (code < 0) return code;
-    trouble |= code | check_constraints(plan);
+    trouble |= code | sot_check_constraints(plan);
     commit(plan);
     return trouble;
 }

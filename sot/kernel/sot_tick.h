@@ -21,7 +21,8 @@ typedef struct sot_hierarchy {
     int constraint_levels; /* the first levels. Level 0 holds the mimic joints, and is undamped */
     const int *level_start, *rows;
     sot_real share; /* the shares add up to 1 */
-    sot_real *damping;
+    sot_real *reach; /* level_count x nv; see sot_problem. A new plan may be given the last one's */
+    sot_real *safe_reach, *damping;
     sot_warm_start warm, cautious_warm;
 } sot_hierarchy;
 
@@ -45,13 +46,17 @@ typedef struct sot_plan {
     sot_state now, next;
     sot_velocity_bounds bounds;
     sot_rows rows;
+    sot_real *error;     /* by row */
     sot_real *shortfall; /* by row: how far the command misses an enforced row */
-    sot_real *depth;     /* by row: how far its clearance is negative, now or after the step */
+    sot_real *depth;     /* by row: how far its clearance is negative, or its equality unmet */
     int culprit;         /* the joint of SOT_BAD_CONFIGURATION, or the part of SOT_BAD_ROWS */
 
+    /* By row, and 0 at first. Where the caller writes SOT_UNBOUNDED, the next tick takes the offset
+     * that continues the last command. */
+    sot_real *offset;
+
     sot_rows probe;
-    sot_real *weight, *asked_lower, *offset, *velocity, *candidate;
-    int has_offsets;
+    sot_real *weight, *asked_lower, *velocity, *candidate;
     sot_hqp hqp;
 } sot_plan;
 

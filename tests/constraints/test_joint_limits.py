@@ -142,8 +142,10 @@ def test_mimic_joints_hold_against_any_task_and_share_their_limits(tmp_path, sol
 def test_a_follower_that_starts_off_its_leader_joins_it(panda):
     q = panda.home
     q[8] = 0.03
-    q = Run(stack_of(panda, FrameTask(HAND)), q).seconds(1.5).q
-    assert q[7] == pytest.approx(q[8], abs=1e-9)
+    run = Run(stack_of(panda, FrameTask(HAND)), q).seconds(1.5)
+    assert "Mimic('panda_finger_joint2') is violated by 0.029" in run.steps[0].status
+    assert run.steps[-1].ok
+    assert run.q[7] == pytest.approx(run.q[8], abs=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -106,6 +106,7 @@ def test_the_centre_of_mass_stays_over_its_polygon(talos):
     [
         (lambda: FrameInBox(HAND, (0, 0, 1), (1, 1, 0)), "is empty"),
         (lambda: FrameInHalfSpace(HAND, (0, 0, 0)), r"normal of FrameInHalfSpace\('panda_hand'\)"),
+        (lambda: ComInPolygon(SQUARE, margin=0.05), "leaves nothing"),
         (lambda: ComInPolygon([(0, 0), (1, 1), (2, 2)]), "not in a line"),
         (lambda: ComInPolygon(SQUARE[:3], max_edges=3).move(SQUARE), "raise its max_edges"),
     ],
@@ -113,3 +114,27 @@ def test_the_centre_of_mass_stays_over_its_polygon(talos):
 def test_impossible_regions_are_refused(make, message):
     with pytest.raises(sot.SotError, match=message):
         make()
+
+
+@pytest.mark.parametrize("dt", [0.005, 0.05])
+@pytest.mark.parametrize("half_height", [0.0, 1e-5])
+def test_a_frame_slides_in_a_box_with_no_height(panda, half_height, dt):
+    z = moved(panda, HAND, 0, 0, 0).translation[2]
+    run = Run(stack_of(panda, PositionTask(HAND, (0.4, 0.3, z))), dt=dt)
+    run.stack.constrain(FrameInBox(HAND, (-9, -9, z - half_height), (9, 9, z + half_height)))
+    assert np.abs(run.seconds(3).positions(HAND)[:, 2] - z).max() <= half_height + 1e-8
+    assert run.stack.errors()[0] < 1e-6
+    assert all(step.ok for step in run.steps)
+
+
+def test_a_constraint_with_no_rows_until_it_is_near_is_not_jumped(panda):
+    class Floor(sot.Constraint):
+        def rows(self, state):
+            clearance = state.position(HAND)[2:] - 0.5
+            near = clearance < 0.002
+            row = state.jacobian(HAND)[2:3]
+            return sot.Rows(row[near], -10 * clearance[near], clearance=clearance[near])
+
+    run = Run(stack_of(panda, PositionTask(HAND, (0.3, 0, 0))), dt=0.05)
+    run.stack.constrain(Floor())
+    assert 0.5 - 1e-8 <= run.seconds(2).positions(HAND)[:, 2].min() < 0.501

@@ -1,3 +1,4 @@
+import copy
 import warnings
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 
 import sot
 import sot_robots
-from sot_tasks import JointTask, PositionTask
+from sot_tasks import JointTask, PositionTask, PostureTask
 from support.robots import EXAMPLES, HAND, LIMIT, SAMPLES, Run, chain, model_of, pose_of, stack_of
 
 
@@ -108,6 +109,9 @@ def test_random_configurations_keep_limits_mimics_and_locks(seeds):
         ),
         (lambda: sot_robots.load("pandas"), "Did you mean 'panda'"),
         (lambda: sot_robots.load("panda", locked=["panda_joint9"]), "no joint 'panda_joint9'"),
+        (lambda: sot_robots.load("ur5", wheels=4), "wheels"),
+        (lambda: sot.Robot.from_urdf(SAMPLES / "arm.urdf", "arm.srdf"), "floating_base must be"),
+        (lambda: sot.Robot.from_urdf(SAMPLES / "arm.urdf", package_dirs=3), "must be a list"),
         (lambda: sot.Robot("robot.urdf"), "use Robot.from_urdf"),
         (lambda: sot.Robot(model_of(pin.JointModelSphericalZYX())), "'j0' is a SphericalZYX"),
         (
@@ -119,3 +123,28 @@ def test_random_configurations_keep_limits_mimics_and_locks(seeds):
 def test_set_up_errors_name_the_thing(make, message):
     with pytest.raises(sot.SotError, match=message):
         make()
+
+
+def test_no_locked_joints_may_be_written_as_none():
+    assert sot_robots.load("panda", locked=None).locked == ()
+
+
+def test_a_robot_and_its_tasks_can_be_copied(panda):
+    task = PostureTask(panda.random_configuration(0))
+    step = stack_of(panda, task).step(panda.home, 0.01)
+    twin = stack_of(copy.deepcopy(panda), copy.deepcopy(task))
+    assert np.array_equal(twin.step(panda.home, 0.01).q, step.q)
+
+
+def test_position_limits_that_cannot_be_enforced_are_not_dropped_silently():
+    model = model_of(pin.JointModelPlanar())
+    model.upperPositionLimit[0] = 0.5
+    with pytest.warns(sot.SotWarning, match="not enforced .* for j0"):
+        sot.Robot(model)
+
+
+def test_an_enormous_limit_is_no_limit(tmp_path):
+    robot = chain(
+        tmp_path, ("revolute", LIMIT.replace('"-1"', '"-1e16"').replace('r="1"', 'r="1e16"'))
+    )
+    assert abs(robot.random_configuration(0)[0]) <= np.pi

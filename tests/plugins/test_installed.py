@@ -60,7 +60,7 @@ def test_the_example_package_installs_and_works_with_each_solver(tmp_path):
             "hook 'sot_solvers'",
         ),
         (
-            "import sot\ndef f(x: sot.Robot): ...\n"
+            "import sot\ndef f(x: int | str): ...\n"
             "@sot.plugins.hook\ndef sot_commands(): return {'f': f}",
             "command 'f'",
         ),

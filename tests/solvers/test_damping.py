@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import minimize
 
 import sot
+from sot_constraints import ComInPolygon
 from sot_tasks import FrameTask, PositionTask, PostureTask
-from support.robots import HAND, LEFT_HAND, Run, jacobian_of, moved, stack_of, standing
+from support.robots import HAND, LEFT_HAND, SOLES, Run, jacobian_of, moved, stack_of, standing
 
 
 def solve(name, *levels, bound=np.inf, damping=0.01):
@@ -112,3 +113,20 @@ def test_a_stack_with_room_follows_the_papers_recursion(panda, solver):
         projector -= inverse @ jacobian @ projector
     step = stack_of(panda, hand, elbow, posture, solver=solver, damping=0.0).step(q, 0.005)
     np.testing.assert_allclose(step.velocity, expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("target", [(1.0, 0.46, 1.73), (1.5, 0.0, 1.0)])
+def test_it_is_calm_too_when_a_constraint_ties_the_joints_together(talos, target):
+    feet = tuple(map(FrameTask, SOLES))
+    run = Run(stack_of(talos, feet, PositionTask(LEFT_HAND, target), PostureTask()))
+    run.stack.constrain(ComInPolygon([(x, y) for x in (-0.08, 0.08) for y in (-0.12, 0.12)]))
+    assert run.seconds(12).largest_jump(-200) < 0.02
+
+
+def test_calming_lower_levels_adds_no_jump(panda):
+    def largest_jump(dt):
+        run = Run(stack_of(panda, PostureTask()), dt=dt).ticks(1)
+        run.stack.insert(0, PositionTask(HAND, (-0.071, 0.4229, -0.0746)))  # saturates most joints
+        return run.seconds(1.2).largest_jump()
+
+    assert largest_jump(4e-5) < 0.3 * largest_jump(2e-4)

@@ -239,3 +239,12 @@ def test_a_stack_that_is_dropped_is_freed(panda):
     del part
     gc.collect()
     assert watcher() is None
+
+
+def test_a_failed_first_tick_takes_no_target(panda):
+    part = Custom(lambda _: sot.Rows(np.full(9, np.nan), 0, 0))
+    stack = stack_of(panda, FrameTask(HAND), PostureTask(), part)
+    with pytest.raises(sot.SotError):
+        stack.step(panda.home, 0.01)
+    part.write = lambda _: sot.Rows(np.ones(9), 0, 0)
+    assert np.abs(stack.step(panda.random_configuration(1), 0.01).velocity).max() < 1e-9

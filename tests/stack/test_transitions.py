@@ -177,3 +177,12 @@ def test_changes_before_the_first_tick_or_a_reset_are_immediate(panda):
     stack.insert(0, JointTask("panda_joint1", -0.1))
     stack.reset()
     assert stack.step(panda.home, 0.01).velocity[0] == pytest.approx(-0.5)
+
+
+def test_the_papers_law_leaves_untouched_levels_and_the_first_tick_alone(panda):
+    top, low = JointTask("panda_joint1", 0.1), PostureTask()
+    run = Run(stack_of(panda, top, transition="offset"))
+    for _ in range(50):
+        before = run.q[0]
+        assert run.ticks(1).commands[-1, 0] == pytest.approx(5 * (0.1 - before))
+        run.stack.remove(low) if low in run.stack else run.stack.push(low)

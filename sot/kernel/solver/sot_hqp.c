@@ -10,13 +10,11 @@
 #define WEAK_ROW ((sot_real)1e-4)
 #define LEEWAY ((sot_real)1e-11)
 
-/* The null space of a level that is stretched against a singularity turns within one step, and
- * lower levels would rattle in it. They may change that level's joints by only
- * TRUST_SHARE sigma / damping + TRUST_FLOOR, in units of x. The limit fades out at TRUST_IGNORED. */
+/* The safe reach is TRUST_SHARE sigma / damping + TRUST_FLOOR, for each variable whose
+ * lever on the level is above NO_LEVER. */
 #define TRUST_SHARE ((sot_real)0.1)
 #define TRUST_FLOOR ((sot_real)1e-6)
-#define TRUST_IGNORED ((sot_real)5)
-#define FULL_LEVER ((sot_real)0.01) /* a joint with a shorter column is that much freer */
+#define NO_LEVER ((sot_real)1e-7)
 
 #define BASE_ITERATIONS 200
 #define ITERATIONS_PER_ITEM 30
@@ -175,35 +173,49 @@ static int solve_from_memory(sot_hqp *hqp, int level, sot_real damping, sot_warm
     return finished;
 }
 
-/* How far each variable is involved in the level, squared: in its rows, or in the directions that
- * it has just closed, which include what the levels above must do to make up for it. */
+static void add_squares(const sot_real *row, int n, sot_real *sum)
+{
+    int j;
+    for (j = 0; j < n; j++) sum[j] += row[j] * row[j];
+}
+
+/* How far each variable is involved in the level, squared: in its rows, in the rows in its way, or
+ * in the directions just closed, which include what the levels above do to make up for it. */
 static void measure_levers(const sot_hqp *hqp, sot_real *lever2)
 {
-    int n = hqp->problem->n, i, j;
+    int n = hqp->problem->n, i;
     sot_fill(lever2, n, 0);
-    for (i = 0; i < hqp->own_count + hqp->qr.rank; i++) {
-        const sot_real *row;
-        if (i >= hqp->own_count) row = hqp->basis + (i - hqp->own_count) * hqp->stride;
-        else if (hqp->side[hqp->own[i]] != 0) row = sot_item_row(hqp, hqp->own[i]);
-        else continue;
-        for (j = 0; j < n; j++) lever2[j] += row[j] * row[j];
+    for (i = 0; i < hqp->own_count; i++) {
+        if (hqp->side[hqp->own[i]] != 0) add_squares(sot_item_row(hqp, hqp->own[i]), n, lever2);
+    }
+    for (i = 0; i < hqp->working_count; i++) {
+        if (hqp->working[i] >= n) add_squares(sot_item_row(hqp, hqp->working[i]), n, lever2);
+    }
+    for (i = 0; i < hqp->qr.rank; i++) add_squares(hqp->basis + i * hqp->stride, n, lever2);
+}
+
+static void find_safe_reach(sot_hqp *hqp, sot_real damping, sot_real *safe_reach)
+{
+    sot_real strain = damping * sot_damped_strain(&hqp->damped, damping), *lever2 = hqp->move;
+    sot_real reach;
+    int j;
+    if (!(strain * SOT_FULL_REACH > TRUST_SHARE)) return;
+    reach = sot_min(TRUST_SHARE / strain + TRUST_FLOOR, SOT_FULL_REACH);
+    measure_levers(hqp, lever2);
+    for (j = 0; j < hqp->problem->n; j++) {
+        if (lever2[j] > NO_LEVER * NO_LEVER) safe_reach[j] = reach;
     }
 }
 
-static void limit_lower_levels(sot_hqp *hqp, sot_real damping)
+static void limit_lower_levels(sot_hqp *hqp, const sot_real *reach)
 {
-    sot_real strain = damping * sot_damped_strain(&hqp->damped, damping), *lever2 = hqp->move;
-    sot_real tightness = strain / TRUST_SHARE - 1 / TRUST_IGNORED, least_reach;
     int j;
-    if (!(tightness > 0)) return;
-    least_reach = 1 / tightness + TRUST_FLOOR;
-    measure_levers(hqp, lever2);
     for (j = 0; j < hqp->problem->n; j++) {
-        sot_real reach = least_reach;
-        if (lever2[j] < SOT_DEPENDENT * SOT_DEPENDENT) continue;
-        if (lever2[j] < FULL_LEVER * FULL_LEVER) reach *= FULL_LEVER / sqrt(lever2[j]);
-        hqp->low[j] = sot_max(hqp->low[j], hqp->x[j] - reach);
-        hqp->high[j] = sot_min(hqp->high[j], hqp->x[j] + reach);
+        sot_real radius;
+        if (!(reach[j] < SOT_FULL_REACH)) continue;
+        radius = reach[j] * SOT_FULL_REACH / (SOT_FULL_REACH - reach[j]); /* opens without a jump */
+        hqp->low[j] = sot_max(hqp->low[j], hqp->x[j] - radius);
+        hqp->high[j] = sot_min(hqp->high[j], hqp->x[j] + radius);
     }
 }
 
@@ -270,14 +282,18 @@ static void factor_equalities(sot_hqp *hqp, sot_real damping)
     sot_qr_eliminate_rest(qr);
 }
 
-static void close_level(sot_hqp *hqp, sot_real damping)
+static void close_level(sot_hqp *hqp, int level, sot_real damping)
 {
+    const sot_problem *problem = hqp->problem;
     const sot_qr *qr = &hqp->qr;
     int i;
     settle_bounds(hqp, damping);
     if (!can_reuse_factors(hqp, damping)) factor_equalities(hqp, damping);
     sot_qr_rotate_rows(qr, hqp->basis, hqp->stride, hqp->freedom == hqp->problem->n);
-    if (damping > 0) limit_lower_levels(hqp, damping);
+    if (damping > 0 && problem->reach) {
+        find_safe_reach(hqp, damping, problem->safe_reach + level * problem->n);
+        limit_lower_levels(hqp, problem->reach + level * problem->n);
+    }
     hqp->basis += qr->rank * hqp->stride;
     hqp->freedom -= qr->rank;
     if (qr->rank > 0) transpose_basis(hqp);
@@ -306,7 +322,7 @@ SOT_HOT int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_sta
         is_shortest = damping > 0;
         hqp->needs_rank = level + 1 < problem->level_count || !is_shortest;
         finished = solve_from_memory(hqp, level, damping, warm);
-        if (finished && hqp->needs_rank) close_level(hqp, damping);
+        if (finished && hqp->needs_rank) close_level(hqp, level, damping);
     }
     if (finished && !is_shortest && hqp->freedom > 0) {
         hqp->own_count = 0; /* a damped level with no rows minimises |x| */

@@ -12,6 +12,9 @@
 #include "sot_damped.h"
 #include "sot_qr.h"
 
+/* A reach of this much or more, in units of x, is no limit. */
+#define SOT_FULL_REACH ((sot_real)5)
+
 typedef struct sot_problem {
     int n;
     const sot_real *x_lower, *x_upper; /* n each, x_lower <= x_upper */
@@ -22,6 +25,12 @@ typedef struct sot_problem {
     const int *level_start;  /* level k is entries level_start[k] to level_start[k + 1] of `rows` */
     const int *rows;         /* indices into the pool, highest priority first */
     const sot_real *damping; /* one a level; 0 for plain least squares */
+    /* Both null, or level_count x n. The null space of a level that is stretched against a
+     * singularity turns within one step, and lower levels would rattle in it. They may change x by
+     * at most `reach`. The solver lowers `safe_reach` to what it finds; that can jump, so the caller
+     * follows it gradually. */
+    const sot_real *reach;
+    sot_real *safe_reach;
 } sot_problem;
 
 /* The active sets of the last solve of one problem. They change the time, not the answer. */

@@ -33,5 +33,5 @@ class CostTask(sot.Task, ABC):
     def rows(self, state: sot.State) -> sot.Rows:
         nv = state.robot.nv
         gradient = checks.array(self.gradient(state), (nv,), f"The gradient of {self.name}")
-        velocity = -self.gain * gradient
+        velocity = -checks.number(self.gain, f"The gain of {self.name}", minimum=0) * gradient
         return sot.Rows(np.eye(nv), velocity, velocity, error=gradient)

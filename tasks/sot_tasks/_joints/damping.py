@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from numpy.typing import ArrayLike
 
 import sot
+from sot import checks
 from sot_tasks import _kernels
 
 
@@ -26,7 +27,9 @@ class DampingTask(sot.Task):
         name: str | None = None,
     ) -> None:
         self.name, self.weight = name, weight
-        self._joints = joints if joints is None or isinstance(joints, str) else list(joints)
+        self._joints = (
+            None if joints is None else checks.items(joints, f"The joints of {self.name}")
+        )
 
     def kernel(self, robot: sot.Robot) -> sot.Kernel:
         return sot.Kernel(_kernels.damping, [joint.id for joint in robot.select(self._joints)], {})

@@ -33,7 +33,9 @@ class PostureTask(TrackingTask):
         name: str | None = None,
     ) -> None:
         super().__init__((0,), (0,), gain=gain, weight=weight, name=name)
-        self._joints = joints if joints is None or isinstance(joints, str) else list(joints)
+        self._joints = (
+            None if joints is None else checks.items(joints, f"The joints of {self.name}")
+        )
         self._robot: sot.Robot | None = None  # the arrays take its sizes, and then keep them
         self.target, self.target_velocity = target, target_velocity
 
