@@ -138,7 +138,8 @@ class Placo(Contender):
             link[:] = link.findall("inertial")  # it would look for the meshes
         text = ElementTree.tostring(bare, encoding="unicode")
         self.robot = robot = placo.RobotWrapper(work["urdf"], placo.Flags.ignore_collisions, text)
-        robot.state.q = self.home(robot.model)
+        self.state, self.q = robot.state, self.home(robot.model)
+        self.state.q = self.q
         robot.update_kinematics()
         self.solver = solver = placo.KinematicsSolver(robot)
         solver.dt = self.dt
@@ -162,8 +163,10 @@ class Placo(Contender):
     def tick(self, targets: list[Any]) -> None:
         for index, hand in enumerate(self.hands):
             hand.T_world_frame = targets[index]
+        self.state.q = self.q
         self.robot.update_kinematics()
         self.solver.solve(True)
+        self.q = self.state.q.copy()
 
     def hand_position(self) -> Any:
         self.robot.update_kinematics()

@@ -22,7 +22,7 @@ import workloads
 from contenders import CONTENDERS, Sot
 from sot.cli import print_table, say
 
-STRETCH = 100  # ticks
+STRETCH = 500  # ticks: long enough that the cold one at its start stays out of the p99
 REPEATS = 7
 
 

@@ -14,8 +14,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sot import _native
 from sot._errors import SotError
+from sot._native import copy_rigid_pose as _copy_rigid_pose
 
 __all__ = [
     "Array",
@@ -95,11 +95,14 @@ def direction(value: object, what: str) -> Array:
 
 def pose(value: Any, what: str, out: Array | None = None) -> Array:
     """A rigid pose, given as a `pin.SE3` or 4x4, as a 4x4. On an error `out` is left alone."""
-    out = np.empty((4, 4)) if out is None else out
-    matrix = getattr(value, "homogeneous", value)
-    if _native.copy_rigid_pose(matrix, out):
+    if out is None:
+        out = np.empty((4, 4))
+    if _copy_rigid_pose(value, out):
         return out
-    if _native.copy_rigid_pose(array(matrix, (4, 4), f"{what} (a pin.SE3 or 4x4 pose)"), out):
+    matrix = getattr(value, "homogeneous", value)
+    if _copy_rigid_pose(matrix, out):
+        return out
+    if _copy_rigid_pose(array(matrix, (4, 4), f"{what} (a pin.SE3 or 4x4 pose)"), out):
         return out
     raise SotError(
         f"{what} is not a rigid pose: it needs a rotation matrix (orthonormal, right-handed), "

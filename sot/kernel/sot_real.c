@@ -39,19 +39,33 @@ void sot_copy(const sot_real *from, int n, sot_real *to)
     for (i = 0; i < n; i++) to[i] = from[i];
 }
 
+static void add_products(const sot_real *a, const sot_real *b, sot_lanes *four_sums)
+{
+    int j;
+    for (j = 0; j < 4 / SOT_LANES; j++) four_sums[j] += ((const sot_lanes *)a)[j] * ((const sot_lanes *)b)[j];
+}
+
 sot_real sot_dot(const sot_real *a, const sot_real *b, int n)
 {
-    union { /* four sums: a compiler may not reorder one, and would wait on each addition */
+    /* Several sums: a compiler may not reorder one, and would wait on each addition. */
+    union {
         sot_real each[4];
         sot_lanes lanes[4 / SOT_LANES];
-    } sums = {{0}};
+    } sums = {{0}}, second = {{0}}, third = {{0}}, fourth = {{0}};
     sot_real rest = 0;
     int j;
-    for (; n >= 4; n -= 4, a += 4, b += 4) {
+    if (n >= 16) {
+        for (; n >= 16; n -= 16, a += 16, b += 16) {
+            add_products(a, b, sums.lanes);
+            add_products(a + 4, b + 4, second.lanes);
+            add_products(a + 8, b + 8, third.lanes);
+            add_products(a + 12, b + 12, fourth.lanes);
+        }
         for (j = 0; j < 4 / SOT_LANES; j++) {
-            sums.lanes[j] += ((const sot_lanes *)a)[j] * ((const sot_lanes *)b)[j];
+            sums.lanes[j] = (sums.lanes[j] + second.lanes[j]) + (third.lanes[j] + fourth.lanes[j]);
         }
     }
+    for (; n >= 4; n -= 4, a += 4, b += 4) add_products(a, b, sums.lanes);
     for (; n > 0; n--) rest += *a++ * *b++;
     return (sums.each[0] + sums.each[2]) + (sums.each[1] + sums.each[3]) + rest;
 }

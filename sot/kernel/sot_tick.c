@@ -194,13 +194,15 @@ static int find_command(sot_plan *plan)
     return retreat(plan);
 }
 
-static void follow_safe_reach(sot_hierarchy *h, int nv, sot_real dt)
+SOT_HOT static void follow_safe_reach(sot_hierarchy *h, int nv, sot_real dt)
 {
     sot_real kept = 1 / (1 + REACH_CLOSING * dt), grown = 1 + REACH_OPENING * dt;
-    int i;
-    for (i = 0; i < h->level_count * nv; i++) {
-        sot_real reach = h->reach[i], safe = h->safe_reach[i];
-        h->reach[i] = sot_min(safe + kept * sot_max(reach - safe, 0), grown * reach + REACH_CREEP * dt);
+    sot_real *reach = h->reach;
+    const sot_real *safe = h->safe_reach;
+    int i, end = (h->level_count - 1) * nv; /* nothing is below the last level */
+    for (i = nv; i < end; i++) {
+        sot_real closed = sot_max(safe[i], safe[i] + kept * (reach[i] - safe[i]));
+        reach[i] = sot_min(closed, grown * reach[i] + REACH_CREEP * dt);
     }
 }
 

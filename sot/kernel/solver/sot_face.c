@@ -175,8 +175,6 @@ static void find_multipliers(sot_hqp *hqp, sot_real damping)
 void sot_solve_face(sot_hqp *hqp, sot_real damping)
 {
     int k;
-    sot_sparsify(hqp->x, 1, hqp->problem->n, &hqp->sparse);
-    sot_reduce(hqp, &hqp->sparse, hqp->coordinates);
     factor_working_set(hqp);
     reach_working_set(hqp);
     solve_least_squares(hqp, damping);

@@ -71,11 +71,15 @@ static void make_hard(sot_hqp *hqp, int item)
     hqp->hard[hqp->hard_count++] = item;
 }
 
-static void transpose_basis(sot_hqp *hqp)
+/* Bring what depends on the basis up to date. */
+static void adopt_basis(sot_hqp *hqp)
 {
     int n = hqp->problem->n;
-    if (hqp->freedom == n) return;
-    sot_transpose(hqp->basis, hqp->freedom, n, hqp->stride, hqp->transposed, sot_padded(hqp->freedom));
+    if (hqp->freedom < n) {
+        sot_transpose(hqp->basis, hqp->freedom, n, hqp->stride, hqp->transposed, sot_padded(hqp->freedom));
+    }
+    sot_sparsify(hqp->x, 1, n, &hqp->sparse);
+    sot_reduce(hqp, &hqp->sparse, hqp->coordinates);
 }
 
 static void start(sot_hqp *hqp, const sot_problem *problem, sot_real *x)
@@ -96,8 +100,9 @@ static void start(sot_hqp *hqp, const sot_problem *problem, sot_real *x)
         hqp->basis[hqp->freedom++ * hqp->stride + j] = 1;
         make_hard(hqp, j);
     }
+    hqp->free_bounds = hqp->hard_count;
     hqp->x_size = sot_norm(x, n);
-    transpose_basis(hqp);
+    adopt_basis(hqp);
 }
 
 static int has_bound(const sot_hqp *hqp, int item, int side)
@@ -296,7 +301,7 @@ static void close_level(sot_hqp *hqp, int level, sot_real damping)
     }
     hqp->basis += qr->rank * hqp->stride;
     hqp->freedom -= qr->rank;
-    if (qr->rank > 0) transpose_basis(hqp);
+    if (qr->rank > 0) adopt_basis(hqp);
 
     for (i = 0; i < hqp->own_count; i++) {
         if (hqp->low[hqp->own[i]] != hqp->high[hqp->own[i]]) make_hard(hqp, hqp->own[i]);

@@ -53,6 +53,7 @@ typedef struct sot_hqp {
     sot_real *value, *rate, *low, *high, *norm, *scale; /* by item */
     int *side, *marks; /* by item: -1 or 1 at that bound, else 0; see sot_level.h for marks */
     int hard_count, *hard;       /* items that must stay within their bounds */
+    int free_bounds;             /* the first of those are the bounds on x */
     int working_count, *working; /* hard items held at a bound */
     int loose_count;             /* the last of those are guesses, not yet at their bound */
     int own_count, *own;         /* rows of the level being solved */

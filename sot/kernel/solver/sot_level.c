@@ -10,7 +10,7 @@
 #define STALLS_BEFORE_BLAND 12
 
 typedef struct search {
-    int stalls;
+    int stalls, has_needed;
     int released;  /* the item released last, or -1 */
     int blocker;   /* the item that ends this move, or -1 */
     sot_real share;     /* of the move that can be taken */
@@ -29,9 +29,9 @@ static void find_rates(sot_hqp *hqp)
     for (i = 0; i < hqp->own_count; i++) {
         hqp->rate[hqp->own[i]] = sot_sparse_dot(hqp->own_rows + i, hqp->move);
     }
-    for (i = 0; i < hqp->hard_count; i++) {
-        int item = hqp->hard[i];
-        hqp->rate[item] = item < n ? hqp->move[item] : sot_dot(sot_item_row(hqp, item), hqp->move, n);
+    sot_copy(hqp->move, n, hqp->rate);
+    for (i = hqp->free_bounds; i < hqp->hard_count; i++) {
+        hqp->rate[hqp->hard[i]] = sot_dot(sot_item_row(hqp, hqp->hard[i]), hqp->move, n);
     }
 }
 
@@ -61,11 +61,16 @@ static void find_blocker(const sot_hqp *hqp, const int *items, int count, search
 
 static void advance(sot_hqp *hqp, const int *items, int count, const search *s)
 {
-    int i, progress = s->stalls == 0;
-    for (i = 0; i < count; i++) {
-        hqp->value[items[i]] += s->share * hqp->rate[items[i]];
-        if (progress) hqp->marks[items[i]] &= ~SOT_IS_NEEDED;
-    }
+    int i;
+    for (i = 0; i < count; i++) hqp->value[items[i]] += s->share * hqp->rate[items[i]];
+}
+
+static void forget_needed(sot_hqp *hqp, search *s)
+{
+    int i;
+    for (i = 0; i < hqp->hard_count; i++) hqp->marks[hqp->hard[i]] &= ~SOT_IS_NEEDED;
+    for (i = 0; i < hqp->own_count; i++) hqp->marks[hqp->own[i]] &= ~SOT_IS_NEEDED;
+    s->has_needed = 0;
 }
 
 static void hold(sot_hqp *hqp, int item)
@@ -161,14 +166,20 @@ static void take_move(sot_hqp *hqp, search *s, int is_first)
 
     s->stalls = s->share * s->move_size > NO_PROGRESS * hqp->x_size ? 0 : s->stalls + 1;
     sot_add_scaled(s->share, hqp->move, n, hqp->x);
-    advance(hqp, hqp->hard, hqp->hard_count, s);
+    sot_add_scaled(s->share, hqp->step, hqp->freedom, hqp->coordinates);
+    sot_copy(hqp->x, n, hqp->value);
+    advance(hqp, hqp->hard + hqp->free_bounds, hqp->hard_count - hqp->free_bounds, s);
     advance(hqp, hqp->own, hqp->own_count, s);
     hqp->x_size = sot_max(hqp->x_size, sot_norm(hqp->x, n));
+    if (s->has_needed && s->stalls == 0) forget_needed(hqp, s);
     if (s->blocker < 0) {
         hqp->loose_count = 0;
     } else {
         hold(hqp, s->blocker);
-        if (s->blocker == s->released && s->stalls > 0) hqp->marks[s->blocker] |= SOT_IS_NEEDED;
+        if (s->blocker == s->released && s->stalls > 0) {
+            hqp->marks[s->blocker] |= SOT_IS_NEEDED;
+            s->has_needed = 1;
+        }
     }
     s->released = -1;
 }
@@ -177,7 +188,7 @@ int sot_solve_level(sot_hqp *hqp, sot_real damping)
 {
     search s;
     int is_first;
-    s.stalls = 0;
+    s.stalls = s.has_needed = 0;
     s.released = -1;
     s.steepness = 0;
     for (is_first = 1; hqp->iterations < hqp->max_iterations; is_first = 0) {
