@@ -36,6 +36,9 @@ function(add_kernels target folder)
     target_compile_definitions(${target} PRIVATE $<$<NOT:$<BOOL:${SOT_SANITIZE}>>:SOT_USE_VECTORS>)
     target_compile_options(${target} PRIVATE -pedantic -Wall -Wextra -Wshadow -fno-math-errno
                            -ffp-contract=fast)
+    # Most loops are too short to repay a vector prologue; the long ones are vectors by hand.
+    target_compile_options(${target} PRIVATE -fno-trapping-math
+                           "$<$<C_COMPILER_ID:GNU>:-fno-tree-loop-vectorize;-funroll-loops;--param=max-unroll-times=2>")
   endif()
 endfunction()
 

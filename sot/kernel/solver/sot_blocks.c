@@ -139,3 +139,44 @@ SOT_HOT void sot_reflect_rows(const sot_sparse *v, sot_real *matrix, int stride,
     else if (blocks == 4) reflect(*v, matrix, stride, 4 * SOT_BLOCK);
     else if (blocks == 5) reflect(*v, matrix, stride, WIDEST);
 }
+
+static void reflect_twice(const sot_sparse *first, const sot_sparse *second, sot_real overlap,
+                          sot_real *matrix, int stride, int size)
+{
+    sot_lanes one[WIDEST / SOT_LANES], two[WIDEST / SOT_LANES], *top = (sot_lanes *)matrix;
+    const sot_lanes zero = {0};
+    const sot_real *a = first->value + 1, *b = second->value;
+    int count = second->count, i, j;
+    for (j = 0; j < size / SOT_LANES; j++) {
+        one[j] = a[-1] * top[j];
+        two[j] = zero;
+    }
+    for (i = 0; i < count; i++) {
+        const sot_lanes *row = (const sot_lanes *)(matrix + (i + 1) * stride);
+        for (j = 0; j < size / SOT_LANES; j++) {
+            one[j] += a[i] * row[j];
+            two[j] += b[i] * row[j];
+        }
+    }
+    for (j = 0; j < size / SOT_LANES; j++) {
+        one[j] *= 2 / first->norm2;
+        two[j] = (two[j] - overlap * one[j]) * (2 / second->norm2);
+        top[j] -= a[-1] * one[j];
+    }
+    for (i = 0; i < count; i++) {
+        sot_lanes *row = (sot_lanes *)(matrix + (i + 1) * stride);
+        sot_real along_one = a[i], along_two = b[i];
+        for (j = 0; j < size / SOT_LANES; j++) row[j] = row[j] - along_one * one[j] - along_two * two[j];
+    }
+}
+
+SOT_HOT void sot_reflect_rows_twice(const sot_sparse *first, const sot_sparse *second, sot_real *matrix, int stride)
+{
+    sot_real overlap = sot_dot(first->value + 1, second->value, second->count);
+    int left = stride;
+    for (; left >= 3 * SOT_BLOCK; left -= 3 * SOT_BLOCK, matrix += 3 * SOT_BLOCK) {
+        reflect_twice(first, second, overlap, matrix, stride, 3 * SOT_BLOCK);
+    }
+    if (left == 2 * SOT_BLOCK) reflect_twice(first, second, overlap, matrix, stride, 2 * SOT_BLOCK);
+    if (left == SOT_BLOCK) reflect_twice(first, second, overlap, matrix, stride, SOT_BLOCK);
+}

@@ -29,4 +29,8 @@ void sot_combine_rows(const sot_sparse *v, const sot_real *matrix, int stride, s
 /* matrix -= (2 / |v|^2) v v' matrix, in the blocks that hold the columns `first` to `end` - 1 */
 void sot_reflect_rows(const sot_sparse *v, sot_real *matrix, int stride, int first, int end);
 
+/* The same for `first`, and then for `second` on the rows after the top one, in half the passes.
+ * Both must have no zero and end at the last row. */
+void sot_reflect_rows_twice(const sot_sparse *first, const sot_sparse *second, sot_real *matrix, int stride);
+
 #endif

@@ -5,7 +5,9 @@
 #define MAX_NEWTON_STEPS 12
 #define SMALLEST_PIVOT ((sot_real)1e-5)    /* of the largest diagonal entry */
 #define SMALLEST_RESIDUAL ((sot_real)1e-4) /* squared, of the squared target */
-#define LAST_STEP ((sot_real)3e-6)         /* of lambda^2: first order is then exact enough */
+/* A step this small, against z and against lambda^2, is exact enough to first order. */
+#define LAST_STEP ((sot_real)1e-5)
+#define LAST_SHIFT ((sot_real)1e-3)
 
 /* M M' + lambda^2 I = L D L', with L below the diagonal of `shifted` and 1 / D on it. */
 static int factor(sot_damped *d, const sot_real *gram, sot_real smallest_pivot)
@@ -64,7 +66,8 @@ SOT_HOT int sot_damped_shortcut(sot_damped *d, const sot_real *matrix, int strid
         if (!(residual2 > SMALLEST_RESIDUAL * target2)) return 0;
         change = (damping * sqrt(residual2) - t) / (1 - t * t * sot_dot(z, slope, n) / residual2);
         d->lambda2 += change;
-        if (fabs(change) <= LAST_STEP * t) {
+        if (d->lambda2 > 0 && fabs(change) * sot_norm(slope, n) <= LAST_STEP * sot_norm(z, n) &&
+            fabs(change) <= LAST_SHIFT * t) {
             sot_add_scaled(-change, slope, n, z);
             find_pull(d, matrix, stride);
             return 1;

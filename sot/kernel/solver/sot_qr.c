@@ -155,11 +155,20 @@ void sot_qr_from_factored(const sot_qr *qr, sot_real *vector)
     }
 }
 
+static int is_dense(const sot_qr *qr, int k)
+{
+    return qr->reflectors[k].count == qr->rows - k && qr->reflectors[k].index[0] == 0;
+}
+
 void sot_qr_rotate_rows(const sot_qr *qr, sot_real *matrix, int stride, int is_identity)
 {
     int k, i, end = is_identity ? 0 : stride;
     for (k = 0; k < qr->rank; k++) {
         const sot_sparse *v = qr->reflectors + k;
+        if (!is_identity && k + 1 < qr->rank && is_dense(qr, k) && is_dense(qr, k + 1)) {
+            sot_reflect_rows_twice(v, v + 1, matrix + k++ * stride, stride);
+            continue;
+        }
         for (i = 0; is_identity && i < v->count; i++) {
             if (k + v->index[i] >= end) end = k + v->index[i] + 1;
         }
