@@ -61,3 +61,5 @@ install(TARGETS _native LIBRARY DESTINATION sot)
 
 add_kernel_module(sot_tasks tasks)
 add_kernel_module(sot_constraints constraints)
+add_kernel_module(sot_capsule plugins)
+add_kernel_module(sot_stpbv plugins)

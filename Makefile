@@ -3,10 +3,10 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-NATIVE_SOURCES := CMakeLists.txt $(shell find sot tasks constraints -name '*.[ch]' -o -name '*.cpp')
+NATIVE_SOURCES := CMakeLists.txt $(shell find sot tasks constraints plugins -name '*.[ch]' -o -name '*.cpp')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint sanitize packaging sweep bench install clean
+.PHONY: demo test lint sanitize packaging sweep collision-sweep bench install clean
 
 demo: install
 	$(BIN)/sot demo reach
@@ -34,6 +34,9 @@ packaging: install
 # The seeded tests again, twenty times as long.
 sweep: install
 	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses 2 --sweep 20
+
+collision-sweep: install
+	$(ONE_THREAD) $(BIN)/python tests/sweep_collisions.py
 
 bench: install $(VENV)/pink .venv-placo/ready
 	$(ONE_THREAD) $(BIN)/python benchmarks/run.py --placo-python .venv-placo/bin/python

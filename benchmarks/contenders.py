@@ -1,6 +1,7 @@
 """Each library's controller for a workload, behind one `tick`: set the targets, go from q to the
 next q. Run as a script, it serves one over a pipe, since PlaCo needs its own interpreter."""
 
+import functools
 import gc
 import json
 import logging
@@ -39,7 +40,7 @@ class Contender:
         raise NotImplementedError
 
     def hand_position(self) -> Any:
-        raise NotImplementedError
+        return np.full(3, np.nan)
 
     def run(self, first: int, end: int) -> dict[str, list[float]]:
         """Each tick's time in s, and the first hand's distance from its target after it in m."""
@@ -62,7 +63,7 @@ class Sot(Contender):
         from sot_tasks import ComTask, FrameTask, PostureTask
 
         super().__init__(work)
-        self.robot = sot.Robot.from_urdf(work["urdf"], work["floating"])
+        self.robot = sot.Robot.from_urdf(work["urdf"], work["floating"], work.get("srdf"))
         self.q, self.stack = self.home(self.robot.model), sot.Stack(self.robot)
         if work["feet"]:
             self.stack.push(*(FrameTask(foot, gain=GAIN) for foot in work["feet"]))
@@ -133,11 +134,7 @@ class Placo(Contender):
         import placo
 
         super().__init__(work)
-        bare = ElementTree.parse(work["urdf"]).getroot()
-        for link in bare.iter("link"):
-            link[:] = link.findall("inertial")  # it would look for the meshes
-        text = ElementTree.tostring(bare, encoding="unicode")
-        self.robot = robot = placo.RobotWrapper(work["urdf"], placo.Flags.ignore_collisions, text)
+        self.robot = robot = self.make_robot()
         self.state, self.q = robot.state, self.home(robot.model)
         self.state.q = self.q
         robot.update_kinematics()
@@ -160,6 +157,15 @@ class Placo(Contender):
         posture.set_joints(work["joints"])
         posture.configure("posture", "soft", WEIGHTS[3])
 
+    def make_robot(self) -> Any:
+        import placo
+
+        bare = ElementTree.parse(self.work["urdf"]).getroot()
+        for link in bare.iter("link"):
+            link[:] = link.findall("inertial")  # it would look for the meshes
+        text = ElementTree.tostring(bare, encoding="unicode")
+        return placo.RobotWrapper(self.work["urdf"], placo.Flags.ignore_collisions, text)
+
     def tick(self, targets: list[Any]) -> None:
         for index, hand in enumerate(self.hands):
             hand.T_world_frame = targets[index]
@@ -171,6 +177,99 @@ class Placo(Contender):
     def hand_position(self) -> Any:
         self.robot.update_kinematics()
         return self.robot.get_T_world_frame(self.work["hands"][0])[:3, 3]
+
+
+class SotAvoiding(Sot):
+    """With every pair watched as STP-BVs, and the workload's obstacles."""
+
+    def __init__(self, work: dict[str, Any]) -> None:
+        import sot
+        from sot_constraints import CollisionAvoidance
+
+        super().__init__(work)
+        balls = [sot.Obstacle(sot.Shape.sphere(0.05), place) for place in work.get("obstacles", [])]
+        self.stack.constrain(CollisionAvoidance("stpbv", obstacles=balls))
+
+
+def hull_geometry(work: dict[str, Any], model: Any) -> Any:
+    """The workload's pairs, between the convex hulls that its URDF names."""
+    geometry = pin.buildGeomFromUrdf(model, work["hull_urdf"], pin.COLLISION)
+    use_hulls(geometry, work)
+    return geometry
+
+
+def use_hulls(geometry: Any, work: dict[str, Any]) -> None:
+    for shape in geometry.geometryObjects:
+        if hasattr(shape.geometry, "buildConvexHull"):
+            shape.geometry.buildConvexHull(True, "Qt")
+            shape.geometry = shape.geometry.convex
+    geometry.removeAllCollisionPairs()
+    for pair in work["pairs"]:
+        geometry.addCollisionPair(pin.CollisionPair(*map(geometry.getGeometryId, pair)))
+
+
+class PinkAvoiding(Pink):
+    def __init__(self, work: dict[str, Any]) -> None:
+        import pink
+        from pink.barriers import SelfCollisionBarrier
+
+        super().__init__(work)
+        model, q = self.configuration.model, self.configuration.q
+        geometry = hull_geometry(work, model)
+        self.configuration = pink.Configuration(
+            model,
+            model.createData(),
+            q,
+            collision_model=geometry,
+            collision_data=geometry.createData(),
+        )
+        nearest = SelfCollisionBarrier(30, gain=20.0, d_min=0.005)  # about as many as are near
+        self.solve = functools.partial(pink.solve_ik, barriers=[nearest])
+
+
+class PlacoAvoiding(Placo):
+    def __init__(self, work: dict[str, Any]) -> None:
+        super().__init__(work)
+        use_hulls(self.robot.collision_model, work)
+        constraint = self.solver.add_avoid_self_collisions_constraint()
+        constraint.configure("collisions", "hard")
+        constraint.self_collisions_margin, constraint.self_collisions_trigger = 0.005, 0.055
+
+    def make_robot(self) -> Any:
+        import placo
+
+        return placo.RobotWrapper(self.work["hull_urdf"], placo.Flags.collision_as_visual)
+
+
+class CoalDistances(Contender):
+    """No control: only coal's distances between the pairs' convex hulls, along sot's path."""
+
+    def __init__(self, work: dict[str, Any]) -> None:
+        super().__init__(work)
+        self.targets, self.model = list(np.array(work["path"])), self.load()
+        self.geometry = hull_geometry(work, self.model)
+        self.data, self.found = self.model.createData(), self.geometry.createData()
+
+    def tick(self, targets: Any) -> None:
+        pin.computeDistances(self.model, self.data, self.geometry, self.found, targets)
+
+
+class StpBvDistances(Contender):
+    """No control: every pair's STP-BV distance, none culled, along the same path."""
+
+    def __init__(self, work: dict[str, Any]) -> None:
+        import sot
+
+        super().__init__(work)
+        self.targets, robot = (
+            list(np.array(work["path"])),
+            sot.Robot.from_urdf(work["urdf"], True, work["srdf"]),
+        )
+        self.tables = robot._tables
+        self.scene: Any = sot.collision_model(robot, "stpbv").scene()
+
+    def tick(self, targets: Any) -> None:
+        self.scene.context.measure(self.tables.at(targets, self.dt), np.inf, False)
 
 
 class Kinematics(Contender):
@@ -188,9 +287,6 @@ class Kinematics(Contender):
         for frame in self.frames:
             pin.getFrameJacobian(self.model, self.data, frame, pin.LOCAL_WORLD_ALIGNED)
 
-    def hand_position(self) -> Any:
-        return np.full(3, np.nan)
-
 
 CONTENDERS: dict[str, type[Contender]] = {
     "sot": Sot,
@@ -198,6 +294,11 @@ CONTENDERS: dict[str, type[Contender]] = {
     "PlaCo": Placo,
     "Pink": Pink,
     "Pinocchio kinematics": Kinematics,
+    "sot, STP-BV": SotAvoiding,
+    "PlaCo, hulls": PlacoAvoiding,
+    "Pink, hulls": PinkAvoiding,
+    "coal's distances alone": CoalDistances,
+    "STP-BV distances alone": StpBvDistances,
 }
 
 

@@ -1,7 +1,8 @@
 """`make bench`: the tick beside PlaCo and Pink, memory over a million ticks, and one-call IK.
 
 The libraries take turns in short stretches on one core, and the whole race is run several times.
-Each tick counts with its least time, which leaves out what else the machine was doing. Exits with 1 if a target is missed.
+Each tick counts with its least time, which leaves out what else the machine was doing.
+Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -11,6 +12,9 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,26 +23,30 @@ import numpy as np
 import sot
 import sot_robots
 import workloads
-from contenders import CONTENDERS, Sot
+from contenders import CONTENDERS, Sot, SotAvoiding
 from sot.cli import print_table, say
 
 STRETCH = 500  # ticks: long enough that the cold one at its start stays out of the p99
 REPEATS = 7
+TICK_RACE, COLLISION_RACE = list(CONTENDERS)[:5], list(CONTENDERS)[5:]
 
 
 def race(
-    work: dict[str, Any], placo_python: str, repeats: int = REPEATS
+    work: dict[str, Any],
+    placo_python: str,
+    repeats: int = REPEATS,
+    names: Sequence[str] = TICK_RACE,
 ) -> dict[str, tuple[float, float]]:
     """Print a table. Returns each contender's median and p99, in us."""
     script = str(Path(__file__).with_name("contenders.py"))
     servers = {
         name: subprocess.Popen(
-            [placo_python if name == "PlaCo" else sys.executable, script, name],
+            [placo_python if name.startswith("PlaCo") else sys.executable, script, name],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
         )
-        for name in CONTENDERS
+        for name in names
     }
 
     def ask(name: str, first: int, end: int, preamble: str = "") -> Any:
@@ -71,7 +79,7 @@ def race(
             (
                 name,
                 *(f"{us:.1f}" for us in (*figures[name], 1e6 * np.median(times[name]))),
-                f"{figures['sot'][0] / figures[name][0]:.3f}",
+                f"{figures[names[0]][0] / figures[name][0]:.3f}",
                 f"{1e3 * np.median(misses[name]):.1f}",
             )
             for name in servers
@@ -107,17 +115,11 @@ def solved_share(poses: int) -> float:
     return solved / poses
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--placo-python", required=True)
-    parser.add_argument("--talos-only", action="store_true", help="the headline race alone")
-    arguments = parser.parse_args()
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-
+def talos_targets(placo_python: str) -> list[tuple[str, float, float]]:
     say("Talos, 38 degrees of freedom, 2,000 ticks")
-    found = race(workloads.talos(2000), arguments.placo_python)
+    found = race(workloads.talos(2000), placo_python)
     ours, placo = found["sot"], found["PlaCo"]
-    targets = [
+    return [
         ("median / PlaCo's", ours[0] / placo[0], 0.5),
         ("median / Pink's", ours[0] / found["Pink"][0], 0.12),
         ("p99 / PlaCo's", ours[1] / placo[1], 1.0),
@@ -127,7 +129,54 @@ def main() -> None:
             0.2,
         ),
     ]
-    if not arguments.talos_only:
+
+
+def collision_targets(placo_python: str, folder: Path) -> list[tuple[str, float, float]]:
+    os.environ["SOT_CACHE_DIR"] = str(folder)
+    robot = sot_robots.load("talos")
+    say(f"\nTalos with {len(robot.geometry.collisionPairs)} pairs, 1,000 ticks")
+    for model in ("stpbv", "capsule"):
+        cold, warm = (
+            timeit.timeit(partial(sot.collision_model, robot, model), number=1) for _ in range(2)
+        )
+        say(f"Fitting {model}: {cold:.2f} s from nothing, {warm:.3f} s from the cache")
+    work = workloads.talos_with_collisions(1000, folder)
+    ours, work["path"] = SotAvoiding(work), []
+    for targets in ours.targets:
+        ours.tick(targets)
+        work["path"].append(ours.q.tolist())
+    found = race(work, placo_python, 3, COLLISION_RACE)
+    coal = found["coal's distances alone"][0]
+
+    costs = []
+    for count in (10, 100):  # balls of 5 cm all round the robot, from 0.7 m out
+        rng = np.random.default_rng(0)
+        turn, out = rng.uniform(0, 2 * np.pi, count), rng.uniform(0.7, 1.2, count)
+        places = np.column_stack([out * np.cos(turn), out * np.sin(turn), rng.uniform(0, 2, count)])
+        runs = [SotAvoiding(work | {"obstacles": places}) for _ in range(3)]
+        median = 1e6 * np.median(np.min([run.run(0, 1000)["times"] for run in runs], axis=0))
+        pairs = len(runs[0].stack.constraints[0].model.pairs)
+        say(f"With {count} obstacles, {pairs} pairs: {median:.0f} us")
+        costs.append(float(median / pairs))
+    return [
+        ("tick with 887 pairs / coal's distances", found["sot, STP-BV"][0] / coal, 0.25),
+        ("a warm STP-BV query / coal's", found["STP-BV distances alone"][0] / coal, 2.0),
+        ("cost of a pair, 100 obstacles / 10", costs[1] / costs[0], 1.0),
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--placo-python", required=True)
+    parser.add_argument("--only", choices=["talos", "collisions"], help="one race alone")
+    arguments = parser.parse_args()
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+    targets = [] if arguments.only == "collisions" else talos_targets(arguments.placo_python)
+    if arguments.only != "talos":
+        with tempfile.TemporaryDirectory() as folder:
+            targets += collision_targets(arguments.placo_python, Path(folder))
+    if not arguments.only:
         say("\nxArm 7, 7 degrees of freedom, 2,000 ticks")
         race(workloads.arm(2000), arguments.placo_python)
         say("\nA made-up robot, 380 degrees of freedom, 500 ticks")

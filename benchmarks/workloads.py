@@ -86,3 +86,16 @@ def giant(ticks: int, folder: Path) -> dict[str, Any]:
     robot = sot.Robot.from_urdf(urdf, True)
     robot.home = robot.integrate(robot.home, np.append(np.zeros(6), np.full(374, 0.08)))
     return _workload(urdf, robot, tips[:2], tips[2:], ticks)
+
+
+def talos_with_collisions(ticks: int, folder: Path) -> dict[str, Any]:
+    """The same, with the SRDF's 887 pairs, and a copy of the URDF whose meshes any peer can find."""
+    work = talos(ticks) | {"srdf": str(_examples() / "talos_data/srdf/talos.srdf")}
+    geometry = sot.Robot.from_urdf(work["urdf"], True, work["srdf"]).geometry
+    names = [shape.name for shape in geometry.geometryObjects]
+    urdf = folder / "talos.urdf"
+    urdf.write_text(
+        Path(work["urdf"]).read_text().replace("package://", f"{_examples().parents[1]}/")
+    )
+    pairs = [(names[pair.first], names[pair.second]) for pair in geometry.collisionPairs]
+    return work | {"hull_urdf": str(urdf), "pairs": pairs}

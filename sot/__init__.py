@@ -5,7 +5,7 @@ from pkgutil import extend_path
 # In a checkout's root this folder hides the installed one, which holds the compiled module.
 __path__ = extend_path(__path__, __name__)
 
-from sot import checks, plugins, testing
+from sot import checks, collision, plugins, testing
 from sot._errors import SotError, SotWarning
 from sot._ik import IkResult, solve_ik
 from sot._model.joints import Joint, Limits, Mimic
@@ -16,6 +16,7 @@ from sot._solvers.problem import Level, Problem, Solution, Solver
 from sot._stack.parts import Constraint, Kernel, Rows, Task
 from sot._stack.stack import Stack
 from sot._stack.step import Status, Step, Violation
+from sot.collision import Obstacle, Shape, collision_model
 
 __version__ = "0.1.0"
 
@@ -27,9 +28,11 @@ __all__ = [
     "Level",
     "Limits",
     "Mimic",
+    "Obstacle",
     "Problem",
     "Robot",
     "Rows",
+    "Shape",
     "Solution",
     "Solver",
     "SotError",
@@ -41,6 +44,8 @@ __all__ = [
     "Task",
     "Violation",
     "checks",
+    "collision",
+    "collision_model",
     "plugins",
     "solve_hierarchy",
     "solve_ik",

@@ -9,6 +9,8 @@ MAX_LEVELS: int
 UNBOUNDED: float
 SOLVER_TROUBLE: int
 FULL_REACH: float
+MAX_POINTS: int
+polytope: object
 MIN_DT: float
 MAX_DT: float
 
@@ -33,7 +35,12 @@ class Kinematics:
 class Kernel:
     row_count: int
     def __init__(
-        self, model: Model, capsule: object, indices: Sequence[int], parameters: Sequence[Array]
+        self,
+        model: Model,
+        capsule: object,
+        indices: Sequence[int],
+        parameters: Sequence[Array],
+        scene: object = None,
     ) -> None: ...
     def evaluate(self, kinematics: Kinematics) -> tuple[Array, Array, Array, Array, Array]: ...
 
@@ -79,3 +86,22 @@ class Plan:
         converter: Callable[[int, tuple[object, ...]], tuple[object, ...]],
         solver: Callable[[int, list[tuple[list[int], float]]], tuple[Array, bool]] | None,
     ) -> tuple[int, Array, Array]: ...
+
+class Shape:
+    def __init__(
+        self,
+        kind: object,
+        points: Array,
+        links: Any,
+        parameter: float,
+        margin: float,
+        centre: Array,
+    ) -> None: ...
+    def support(self, directions: Array) -> Array: ...
+    def contact(self, pose: Array, other: Shape, other_pose: Array) -> Array: ...
+
+class Scene:
+    def __init__(
+        self, model: Model, bodies: Sequence[Any], pairs: Sequence[tuple[int, int]]
+    ) -> None: ...
+    def measure(self, kinematics: Kinematics, reach: float, wants_gradients: bool) -> Array: ...

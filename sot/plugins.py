@@ -19,7 +19,7 @@ from sot._errors import SotError, SotWarning
 from sot._solvers.problem import Solver
 from sot._stack.parts import Constraint, Task
 
-__all__ = ["KINDS", "failures", "get", "hook", "offered", "register", "unregister"]
+__all__ = ["KINDS", "failures", "get", "hook", "make", "offered", "register", "unregister"]
 
 KINDS = (
     "task",
@@ -33,7 +33,7 @@ KINDS = (
     "command",
 )
 _BASES: dict[str, type] = {"task": Task, "constraint": Constraint, "solver": Solver}
-_CORE_COMMANDS = ("demo", "inspect", "plugins")
+_CORE_COMMANDS = ("demo", "fit", "inspect", "plugins")
 _DISTRIBUTION = "stack-of-tasks"
 
 hook = pluggy.HookimplMarker("sot")
@@ -126,7 +126,9 @@ class _Host:
         for caller in self.manager.get_hookcallers(plugin) or []:
             where = f"Plugin {name!r}, hook {caller.name!r}"
             if caller.name not in kinds:
-                raise checks.unknown(f"Plugin {name!r} is invalid: sot", "hook", caller.name, kinds)
+                raise checks.unknown(
+                    f"Plugin {name!r} is invalid: sot", "hook", "make", caller.name, kinds
+                )
             implementation = next(i for i in caller.get_hookimpls() if i.plugin is plugin)
             try:
                 offers = implementation.function()
@@ -205,6 +207,18 @@ def get(kind: str, name: str) -> Callable[..., Any]:
         return offers[name][1]
     error = checks.unknown("sot", kind.replace("_", " "), name, sorted(offers))
     raise SotError(" ".join([str(error), *failures().values()]))
+
+
+def make(kind: str, name: str, /, *arguments: Any, **options: Any) -> Any:
+    """Call what is offered under this name. Options that it does not take are a `SotError`."""
+    offer = get(kind, name)
+    try:
+        return offer(*arguments, **options)
+    except TypeError as error:
+        if "unexpected keyword argument" not in str(error):
+            raise
+        option = str(error).split("argument ")[-1]
+        raise SotError(f"The {kind.replace('_', ' ')} {name!r} has no option {option}.") from None
 
 
 def offered(kind: str) -> dict[str, str]:

@@ -7,6 +7,13 @@ def pytest_addoption(parser):
     parser.addoption("--sweep", type=float, default=1.0, help="multiply the number of seeds")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SOT_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture
 def seeds(request):
     """seeds(n) is range(n), or longer in `make sweep`."""

@@ -1,1 +1,2 @@
 region: object
+damper: object

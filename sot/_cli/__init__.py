@@ -9,6 +9,7 @@ from typing import Any
 import typer
 
 from sot import plugins
+from sot._cli.fit import fit
 from sot._cli.listings import inspect, list_plugins
 from sot._errors import SotError, SotWarning
 from sot.cli import say
@@ -53,6 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.simplefilter("default", SotWarning)
         warnings.showwarning = _show_warning
         app, demos = _group("Whole-body robot control."), _group("Run a demo.")
+        app.command("fit")(fit)
         app.command("inspect")(inspect)
         app.command("plugins")(list_plugins)
         _add_offers(app, "command")

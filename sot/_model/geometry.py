@@ -88,3 +88,15 @@ def add_pairs(geometry: Any, model: Any, disabled: frozenset[frozenset[str]]) ->
             continue
         if disabled or (parents[joint_a] != joint_b and parents[joint_b] != joint_a):
             geometry.addCollisionPair(pin.CollisionPair(i, j))
+
+
+def drop_touching_pairs(geometry: Any, model: Any, q: Any) -> list[tuple[str, str]]:
+    """With no SRDF to say so, shapes that touch at home are taken to be built that way."""
+    found = geometry.createData()
+    pin.computeCollisions(model, model.createData(), geometry, found, q, False)
+    results = zip(geometry.collisionPairs, found.collisionResults, strict=True)
+    touching = [(pair.first, pair.second) for pair, result in results if result.isCollision()]
+    for pair in touching:
+        geometry.removeCollisionPair(pin.CollisionPair(*pair))
+    shapes = geometry.geometryObjects
+    return [(shapes[first].name, shapes[second].name) for first, second in touching]

@@ -60,10 +60,12 @@ class Limits:
     upper: Array
     velocity: Array
     acceleration: Array
+    step: Array
+    """The longest move in one tick."""
 
     @classmethod
     def none(cls, nv: int) -> "Limits":
-        return cls(*(np.full(nv, bound) for bound in (-np.inf, np.inf, np.inf, np.inf)))
+        return cls(*(np.full(nv, bound) for bound in (-np.inf, np.inf, np.inf, np.inf, np.inf)))
 
 
 def read_limits(model: Any, joints: Iterable[Joint]) -> Limits:
@@ -81,7 +83,7 @@ def read_limits(model: Any, joints: Iterable[Joint]) -> Limits:
 
 def check_limits(limits: Limits, joints: Iterable[Joint], owner: str) -> None:
     has_range = (limits.lower <= limits.upper) & (limits.lower < _HUGE) & (limits.upper > -_HUGE)
-    good = has_range & (limits.velocity >= 0) & (limits.acceleration > 0)
+    good = has_range & (limits.velocity >= 0) & (limits.acceleration > 0) & (limits.step >= 0)
     if good.all():
         return
     dof = int(np.argmin(good))
@@ -147,7 +149,7 @@ def coupled_ranges(limits: Limits, joints: Mapping[str, Joint], mimics: Iterable
         low, high = max(lower[leader], ends.min()), min(upper[leader], ends.max())
         if low <= high:
             lower[leader], upper[leader] = low, high
-    return Limits(lower, upper, limits.velocity, limits.acceleration)
+    return Limits(lower, upper, limits.velocity, limits.acceleration, limits.step)
 
 
 def follow_leaders(q: Array, joints: Mapping[str, Joint], mimics: Iterable[Mimic]) -> None:

@@ -43,6 +43,8 @@ class Robot:
     """Each frame's index in the model."""
     postures: Mapping[str, Array]
     """The SRDF's named configurations."""
+    groups: dict[str, tuple[str, ...]]
+    """The links of the SRDF's groups. Add your own, to name them in collision pairs."""
     mimics: tuple[Mimic, ...]
     locked: tuple[str, ...]
 
@@ -76,6 +78,8 @@ class Robot:
         self._package_dirs: list[Path] = []
         self._given_geometry = None if geometry is None else geometry.copy()
         self._geometry: Any = None
+        self._touching: list[tuple[str, str]] = []
+        self.groups = {}
         self._disabled_pairs: frozenset[frozenset[str]] = frozenset()
         self._read_postures(srdf)
         if self._notes:
@@ -156,8 +160,15 @@ class Robot:
                 geometry = self._given_geometry or pin.GeometryModel()
             if not len(geometry.collisionPairs):
                 shapes.add_pairs(geometry, self.model, self._disabled_pairs)
+                if not self._disabled_pairs:
+                    self._touching = shapes.drop_touching_pairs(geometry, self.model, self._home)
             self._geometry = geometry
         return self._geometry
+
+    @property
+    def touching_shapes(self) -> list[tuple[str, str]]:
+        """The pairs left out of `geometry` because they touch at home and no SRDF says."""
+        return list(self._touching) if self.geometry else []
 
     def frame_id(self, name: str) -> int:
         """The index of a link, joint or added frame."""
@@ -270,6 +281,7 @@ class Robot:
         if srdf is not None:
             semantics = read_srdf(srdf)
             self._disabled_pairs = semantics.disabled_pairs()
+            self.groups = semantics.groups(self.model, self.frames)
             postures = postures | semantics.postures(dict(self.joints), rest)
         for name, q in postures.items():
             postures[name] = references[name] = self.check_configuration(q, f"Posture {name!r}")

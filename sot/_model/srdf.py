@@ -1,7 +1,9 @@
-"""Reading an SRDF: named postures, and the pairs of links that need no watching."""
+"""Reading an SRDF: named postures, groups, and the pairs of links that need no watching."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -21,6 +23,40 @@ class Srdf:
             frozenset(self.file.text(pair, end) for end in ("link1", "link2"))
             for pair in self.file.root.findall("disable_collisions")
         )
+
+    def groups(self, model: Any, frames: Mapping[str, int]) -> dict[str, tuple[str, ...]]:
+        """The links of each <group>. A joint stands for all the links that are fixed to it."""
+        carriers = {name: model.frames[index].parentJoint for name, index in frames.items()}
+        links = [
+            name for name, index in frames.items() if model.frames[index].type == pin.FrameType.BODY
+        ]
+        elements = {
+            self.file.text(group, "name"): group for group in self.file.root.findall("group")
+        }
+
+        def links_of(member: Element) -> list[str]:
+            name, joints = member.get("name", ""), set()
+            if member.tag == "link":
+                return [name] if name in frames else []
+            if member.tag == "joint" and model.existJointName(name):
+                joints = {model.getJointId(name)}
+            base, tip = member.get("base_link", ""), member.get("tip_link", "")
+            if member.tag == "chain" and base in frames and tip in frames:
+                joints = set(model.supports[carriers[tip]]) - set(model.supports[carriers[base]])
+            return [link for link in links if carriers[link] in joints]
+
+        own = {
+            name: [link for each in group for link in links_of(each)]
+            for name, group in elements.items()
+        }
+        groups = {}
+        for name in elements:
+            reached = [name]
+            for inner in reached:
+                named = (each.get("name", "") for each in elements[inner].findall("group"))
+                reached += [other for other in named if other in elements and other not in reached]
+            groups[name] = tuple(dict.fromkeys(link for inner in reached for link in own[inner]))
+        return groups
 
     def postures(self, joints: dict[str, Joint], rest: Array) -> dict[str, Array]:
         """Each <group_state> over `rest`. States of one name, for several groups, add up."""

@@ -21,6 +21,8 @@ class State:
     robot: Robot
     dt: float
     """The length of the tick, in s."""
+    ahead: float = 0.0
+    """How far in the future it lies, in s: `dt` when the stack looks ahead, else 0."""
 
     def __init__(self, robot: Robot, q: ArrayLike, dt: float = 0.001) -> None:
         if not isinstance(robot, Robot):

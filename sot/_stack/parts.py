@@ -1,6 +1,7 @@
 """What a stack is made of: tasks and constraints, which write rows."""
 
 import math
+import weakref
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -56,9 +57,34 @@ class Kernel(NamedTuple):
     indices: Sequence[int]
     parameters: Mapping[str, Array]
     """Float arrays, in the kernel's order. They are shared: the part may write to them."""
+    context: object = None
+    """A collision model's scene, for a kernel that reads one."""
 
 
-class Part:
+# Kept apart from the watched objects, so that a copy of one has no watchers.
+_WATCHERS: dict[int, weakref.WeakValueDictionary[int, Any]] = {}
+
+
+class Watched:
+    """Something whose structure can change under those that use it."""
+
+    _revision = 0
+
+    def watch(self, watcher: Any) -> None:
+        """Have `watcher.changed()` called with its own, for as long as the watcher lives."""
+        if id(self) not in _WATCHERS:
+            _WATCHERS[id(self)] = weakref.WeakValueDictionary()
+            weakref.finalize(self, _WATCHERS.pop, id(self))
+        _WATCHERS[id(self)][id(watcher)] = watcher
+
+    def changed(self) -> None:
+        """Say that its kernel must be made again. Targets and gains need no such call."""
+        vars(self)["_revision"] = self._revision + 1
+        for watcher in list(_WATCHERS.get(id(self), {}).values()):
+            watcher.changed()
+
+
+class Part(Watched):
     """What tasks and constraints share. A subclass need not call `__init__`."""
 
     _name: str | None = None
@@ -118,6 +144,10 @@ class Part:
     def kernel(self, robot: Robot) -> Kernel | None:
         """A compiled part's kernel, which a stack runs in place of `rows`."""
         return None
+
+    def row_name(self, row: int) -> str:
+        """What a status calls one of its rows."""
+        return ""
 
     def _check_weight(self, weight: float | Array, count: int) -> None:
         if not isinstance(weight, float) and weight.ndim and weight.shape != (count,):
@@ -186,13 +216,25 @@ def is_written_in_python(part: Part) -> bool:
     return _overrides(part, Part, "rows")
 
 
+def replaces_kernel(part: Part) -> bool:
+    """Whether a subclass has written its own rows over those of a compiled part."""
+    for kind in type(part).__mro__:
+        if "kernel" in vars(kind):
+            return False
+        if kind is not Task and vars(kind).keys() & {"rows", "error", "jacobian"}:
+            return True
+    return False
+
+
 def compile_part(part: Part, robot: Robot, tables: _native.Model) -> _native.Kernel | None:
     kernel = part.kernel(robot)
     if kernel is None:
         return None
     try:
         parameters = list(kernel.parameters.values())
-        return _native.Kernel(tables, kernel.function, list(kernel.indices), parameters)
+        return _native.Kernel(
+            tables, kernel.function, list(kernel.indices), parameters, kernel.context
+        )
     except ValueError as error:
         raise SotError(f"The kernel of {part.name} cannot be used: {error}.") from None
     except (TypeError, AttributeError):
@@ -208,10 +250,12 @@ def check_part(part: object, robot: Robot, *, needs_rows: bool) -> None:
         hint = " Call it to make one." if isinstance(part, type) else ""
         raise SotError(f"{part!r} is not a sot.Task or sot.Constraint.{hint}")
     part.check(robot)
-    if is_written_in_python(part):
+    if replaces_kernel(part):
         return
     if kernel := compile_part(part, robot, robot._tables):
         part._row_weights(kernel.row_count)
+    elif is_written_in_python(part):
+        return
     elif not (isinstance(part, Constraint) and _overrides(part, Constraint, "tighten")):
         raise SotError(f"{part.name} has no rows: define rows(self, state).")
     elif needs_rows:

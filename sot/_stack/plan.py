@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from sot._model.robot import Robot
 from sot._model.state import State, state_of_tick
 from sot._solvers.hqp import Hqp
 from sot._solvers.problem import Level, Problem, Solver
-from sot._stack.parts import Part, Rows, compile_part, is_written_in_python
+from sot._stack.parts import Part, Rows, compile_part, is_written_in_python, replaces_kernel
 from sot._stack.step import Violation
 from sot._stack.transitions import Layout
 from sot.checks import Array
@@ -42,15 +42,20 @@ class Slot:
     kernel: _native.Kernel | None = None
     in_python: bool = False
     capacity: int = 0  # rows; a Python part's is the most that it has written
-    tables: _native.Model | None = field(default=None, repr=False)
+    made_for: object = None
+
+    def is_current(self, robot: Robot) -> bool:
+        return self.made_for == (robot._tables, self.part._revision)
 
     def compile(self, robot: Robot) -> None:
-        if self.tables is robot._tables:
+        if self.is_current(robot):
             return
-        self.in_python = is_written_in_python(self.part)
-        self.kernel = None if self.in_python else compile_part(self.part, robot, robot._tables)
+        self.kernel = (
+            None if replaces_kernel(self.part) else compile_part(self.part, robot, robot._tables)
+        )
+        self.in_python = not self.kernel and is_written_in_python(self.part)
         self.capacity = self.kernel.row_count if self.kernel else self.capacity
-        self.tables = robot._tables
+        self.made_for = (robot._tables, self.part._revision)
 
 
 class NeedsMoreRows(Exception):
@@ -74,6 +79,7 @@ class Plan:
         for slot in slots:
             slot.compile(self._robot)
         self.slots = [slot for slot in slots if slot.kernel or slot.in_python]
+        self._revisions = [slot.part._revision for slot in self.slots]
         self._spans: dict[int, range] = {}
         end = 0
         for slot in self.slots:
@@ -83,7 +89,9 @@ class Plan:
         hierarchies = [
             (_CONSTRAINT_LEVELS, self._levels(layout, constraints)) for layout in layouts
         ]
-        bounds = np.array([limits.lower, limits.upper, limits.velocity, limits.acceleration])
+        bounds = np.array(
+            [limits.lower, limits.upper, limits.velocity, limits.acceleration, limits.step]
+        )
         tuning = (settings.limit_gain, settings.damping, settings.offset_rate)
         try:
             self.native = _native.Plan(self._tables, parts, hierarchies, bounds, *tuning, command)
@@ -120,7 +128,12 @@ class Plan:
                     offset[span[: len(old)]] = last._buffers["offset"][old[: len(span)]]
 
     def is_for(self, layouts: list[Layout], constraints: tuple[Part, ...]) -> bool:
-        return layouts == self._layouts and Layout(constraints) == self._constraints
+        revisions = [slot.part._revision for slot in self.slots]
+        return (
+            revisions == self._revisions
+            and layouts == self._layouts
+            and Layout(constraints) == self._constraints
+        )
 
     def tick(self, q: object, dt: float) -> tuple[int, Array, Array]:
         """The code of `sot_tick`, and unless that is negative the next q and the command."""
@@ -146,7 +159,10 @@ class Plan:
         if is_next or state is None:
             kinematics, spare = self._kinematics[is_next], self._spare_data[is_next]
             state = state_of_tick(self._robot, self._tables, kinematics, self._dt, spare)
-            self._state = self._state if is_next else state
+            if is_next:
+                state.ahead = self._dt
+            else:
+                self._state = state
         part = self.slots[index].part
         rows = part.rows(state)
         if not isinstance(rows, Rows):
@@ -213,8 +229,12 @@ class Plan:
                 ("violated", "depth", "is violated by"),
                 ("gave_way", "shortfall", "gave way: its rate falls short by"),
             ):
-                if amount := float(self._buffers[buffer][span.start : span.stop].max(initial=0.0)):
-                    yield Violation(kind, name, amount, f"{name} {text} {amount:.3g}")
+                amounts = self._buffers[buffer][span.start : span.stop]
+                if amount := float(amounts.max(initial=0.0)):
+                    row = slot.part.row_name(int(np.argmax(amounts)))
+                    yield Violation(
+                        kind, name, amount, f"{name} {text} {amount:.3g}" + (row and f" at {row}")
+                    )
         if code & _native.SOLVER_TROUBLE:
             name = type(self._settings.solver).__name__.lower()
             reason = self._solver_failure or "it did not converge within its iterations"

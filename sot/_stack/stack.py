@@ -2,6 +2,7 @@
 
 import math
 import operator
+import weakref
 from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any, Literal
@@ -76,6 +77,7 @@ class Stack:
         self._command = np.zeros(robot.nv)
         self._slots: dict[int, Slot] = {}
         self._is_ticking = False
+        self._watcher = _Watcher(self)
         self.reset()
 
     @property
@@ -238,7 +240,7 @@ class Stack:
                 vars(part).update(attributes)
             raise
         self._blend, self._slots, self._plan, self._has_run = blend, slots, plan, True
-        is_settled = not blend.fades and blend.goal == self._layout
+        is_settled = not blend.fades and plan.is_for([self._layout], self.constraints)
         self._tick = plan.fastest_tick() if is_settled else None
         return Step(next_q, velocity, code == 0, Status.of(plan.violations(code)) if code else OK)
 
@@ -297,6 +299,7 @@ class Stack:
             if id(part) in held:
                 raise SotError(f"{part.name} is already in the stack.")
             held.add(id(part))
+            part.watch(self._watcher)
 
     def _require(self, parts: Iterable[Part]) -> None:
         for part in parts:
@@ -316,6 +319,17 @@ class Stack:
         if not -count <= place <= last:
             raise SotError(f"The stack has {count} levels, so {place} is not a place in it.")
         return place + count if place < 0 else place
+
+
+class _Watcher:
+    """Tells a stack that a part's kernel has changed."""
+
+    def __init__(self, stack: Stack) -> None:
+        self._stack = weakref.ref(stack)
+
+    def changed(self) -> None:
+        if stack := self._stack():
+            stack._tick = None
 
 
 def _copy_of(limits: Limits) -> Limits:

@@ -3,6 +3,7 @@
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
 #include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
@@ -17,6 +18,7 @@
 #include "arrays.h"
 
 extern "C" {
+#include "collision/sot_scene.h"
 #include "sot_tick.h"
 }
 
@@ -57,6 +59,15 @@ class Arena {
     sot_allocator allocator_{&take, this};
 };
 
+template <typename Homogeneous> sot_pose to_pose(const Homogeneous &matrix) {
+    sot_pose pose;
+    for (int i = 0; i < 3; i++) {
+        for (int j = 0; j < 3; j++) pose.rotation[3 * i + j] = matrix(i, j);
+        pose.position[i] = matrix(i, 3);
+    }
+    return pose;
+}
+
 // Levels as lists of row indices, flattened the way sot_problem wants them.
 struct Levels {
     std::vector<int> start{0}, rows;
@@ -88,7 +99,24 @@ struct Kinematics {
     sot_state *state;
 };
 
+// It holds copies, so that Python cannot spoil an index once it has been checked.
+struct Shape {
+    std::vector<double> points;
+    std::vector<int> links;
+    sot_shape shape{};
+};
+
+struct Scene {
+    std::shared_ptr<Model> model;
+    std::vector<std::shared_ptr<Shape>> shapes;
+    std::vector<Shared> motions;
+    std::vector<sot_body> bodies;
+    std::vector<sot_watched_pair> pairs;
+    sot_scene scene{};
+};
+
 struct Kernel {
+    std::shared_ptr<Scene> scene;
     std::shared_ptr<Model> model;
     const sot_row_kernel *functions;
     std::vector<int> indices, sizes;
@@ -98,11 +126,12 @@ struct Kernel {
 
     sot_arguments arguments() const {
         return {int(indices.size()), indices.data(), int(sizes.size()),
-                sizes.data(),        parameters.data(), nullptr};
+                sizes.data(),        parameters.data(), scene ? &scene->scene : nullptr};
     }
 };
 
 void bind_model(nb::module_ &m);
 void bind_kernel(nb::module_ &m);
 void bind_solver(nb::module_ &m);
+void bind_collision(nb::module_ &m);
 void bind_plan(nb::module_ &m);

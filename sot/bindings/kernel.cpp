@@ -4,12 +4,15 @@
 namespace {
 
 std::shared_ptr<Kernel> make_kernel(std::shared_ptr<Model> model, nb::handle capsule,
-                                    std::vector<int> indices, std::vector<Shared> arrays) {
+                                    std::vector<int> indices, std::vector<Shared> arrays,
+                                    std::shared_ptr<Scene> scene) {
+    require(!scene || scene->model == model, "its scene is of another robot");
     require(PyCapsule_IsValid(capsule.ptr(), SOT_ROW_KERNEL_CAPSULE),
             "it is not a row kernel built for this version");
     require(indices.size() <= 16 * MAX_ROWS && arrays.size() <= MAX_ROWS, "too many arguments");
     auto kernel = std::make_shared<Kernel>();
     kernel->model = model;
+    kernel->scene = scene;
     kernel->functions =
         static_cast<const sot_row_kernel *>(PyCapsule_GetPointer(capsule.ptr(), SOT_ROW_KERNEL_CAPSULE));
     kernel->indices = std::move(indices);
@@ -45,7 +48,8 @@ nb::tuple evaluate(const Kernel &kernel, const Kinematics &kinematics) {
 
 void bind_kernel(nb::module_ &m) {
     nb::class_<Kernel>(m, "Kernel")
-        .def(nb::new_(&make_kernel), "model"_a, "capsule"_a, "indices"_a, "parameters"_a.noconvert())
+        .def(nb::new_(&make_kernel), "model"_a, "capsule"_a, "indices"_a, "parameters"_a.noconvert(),
+             "scene"_a = nb::none())
         .def_ro("row_count", &Kernel::row_count)
         .def("evaluate", &evaluate);
 }

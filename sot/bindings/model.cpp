@@ -12,15 +12,6 @@ using FrameRow = std::tuple<int, Pose>;
 constexpr double ROTATION_TOLERANCE = 1e-3;  // admits a matrix typed with four digits
 constexpr double MAX_POSITION = 1e9;         // m
 
-template <typename Homogeneous> sot_pose to_pose(const Homogeneous &matrix) {
-    sot_pose pose;
-    for (int i = 0; i < 3; i++) {
-        for (int j = 0; j < 3; j++) pose.rotation[3 * i + j] = matrix(i, j);
-        pose.position[i] = matrix(i, 3);
-    }
-    return pose;
-}
-
 sot_joint to_joint(const JointRow &row, int index, const sot_model &tables) {
     const auto &[kind, parent, q_index, v_index, is_mimic, scale, offset, axis, placement, mass, com] = row;
     require(kind > SOT_FIXED && kind < SOT_JOINT_KINDS, "no such kind of joint");

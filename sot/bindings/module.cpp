@@ -9,6 +9,7 @@ NB_MODULE(_native, m) {
     m.attr("MAX_LEVELS") = MAX_LEVELS;
     m.attr("UNBOUNDED") = SOT_UNBOUNDED;
     bind_model(m);
+    bind_collision(m);
     bind_kernel(m);
     bind_solver(m);
     bind_plan(m);

@@ -18,7 +18,7 @@ class Plan {
          double damping, double offset_rate, Shared command)
         : model(model), command_(command) {
         size_t nv = size_t(model->tables.nv);
-        require(command.size() == nv && limits.shape(0) == 4 && limits.shape(1) == nv,
+        require(command.size() == nv && limits.shape(0) == 5 && limits.shape(1) == nv,
                 "an array has the wrong size");
         require(!hierarchies.empty(), "a plan needs a hierarchy");
         limits_.assign(limits.data(), limits.data() + limits.size());
@@ -32,7 +32,7 @@ class Plan {
         plan.parts = parts_.data();
         plan.hierarchy_count = int(hierarchies_.size());
         plan.hierarchies = hierarchies_.data();
-        plan.limits = {&limits_[0], &limits_[nv], &limits_[2 * nv], &limits_[3 * nv], limit_gain};
+        plan.limits = {&limits_[0], &limits_[nv], &limits_[2 * nv], &limits_[3 * nv], &limits_[4 * nv], limit_gain};
         plan.damping = damping;
         plan.offset_rate = offset_rate;
         plan.command = command.data();

@@ -4,6 +4,7 @@
 #define REPORTED_SHORTFALL ((sot_real)1e-6)
 #define REPORTED_DEPTH ((sot_real)1e-6)
 #define REPORTED_EQUALITY_ERROR ((sot_real)1e-3)
+#define REPORTED_LOSS ((sot_real)1e-2) /* of clearance, a second */
 #define CORRECTED_DEPTH ((sot_real)1e-8)
 #define OVERCORRECTION ((sot_real)0.1)
 
@@ -83,6 +84,13 @@ int sot_correct_rows(sot_plan *plan)
     return largest > 0;
 }
 
+/* A constraint may ask for more room than its clearance. Not getting it is no failure. */
+static int is_clear_and_holding(const sot_plan *plan, int row)
+{
+    sot_real now = plan->rows.clearance[row];
+    return now > 0 && now < SOT_UNBOUNDED && plan->probe.clearance[row] > now - REPORTED_LOSS * plan->now.dt;
+}
+
 static int check_row(sot_plan *plan, int row)
 {
     sot_real lower = sot_min(plan->asked_lower[row], plan->rows.lower[row]), upper = plan->rows.upper[row];
@@ -90,6 +98,7 @@ static int check_row(sot_plan *plan, int row)
     if (has_bound(&plan->rows, row)) {
         sot_real rate = sot_row_rate(plan, row, plan->velocity), error = fabs(plan->rows.error[row]);
         shortfall = sot_max(lower - rate, rate - upper);
+        if (is_clear_and_holding(plan, row)) shortfall = rate - upper;
         if (lower == upper && error > REPORTED_EQUALITY_ERROR) depth = sot_max(depth, error);
     }
     plan->shortfall[row] = shortfall > REPORTED_SHORTFALL ? shortfall : 0;

@@ -25,7 +25,7 @@ typedef struct sot_arguments {
     int parameter_count;
     const int *sizes;
     const sot_real *const *parameters; /* targets, gains: may hold anything at any tick */
-    void *context;                     /* for a host that writes rows itself */
+    void *context;                     /* null, or a sot_scene */
 } sot_arguments;
 
 typedef struct sot_row_kernel {

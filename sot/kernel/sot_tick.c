@@ -34,6 +34,7 @@ void sot_plan_init(sot_plan *plan, const sot_allocator *allocator)
     sot_hqp_init(&plan->hqp, nv, most_entries, most_in_level, allocator);
     sot_state_init(&plan->now, plan->model, allocator);
     sot_state_init(&plan->next, plan->model, allocator);
+    plan->next.is_ahead = 1;
     sot_rows_init(&plan->rows, rows, nv, allocator);
     sot_rows_init(&plan->probe, rows, nv, allocator);
     plan->bounds.lower = sot_take_reals(allocator, 1, nv);

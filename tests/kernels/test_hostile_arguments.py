@@ -45,7 +45,7 @@ def test_any_indices_and_parameters_give_a_finite_command_or_an_error(make, seed
     robot, outcomes = every_joint_kind(), set()
     for seed in seeds(300):
         rng = np.random.default_rng(seed)
-        function, indices, parameters = make().kernel(robot)
+        function, indices, parameters, _ = make().kernel(robot)
         indices = [int(rng.choice(ODD_INDICES)) if rng.random() < 0.1 else i for i in indices]
         indices = [indices, indices, indices[:-1], [*indices, 1]][rng.integers(4)]
         parameters = {
@@ -143,10 +143,10 @@ def test_tables_that_do_not_fit_are_refused(seeds):
         lambda m: _native.Hqp(2, 1, [[0]]).solve(
             *[np.ones(2)] * 2, np.ones((1, 3)), *[np.ones(1)] * 4
         ),
-        lambda m: _native.Plan(m, [], [], np.ones((4, 9)), 1, 1, 0, np.ones(9)),
-        lambda m: _native.Plan(m, [], [(3, [[]])], np.ones((4, 9)), 1, 1, 0, np.ones(9)),
-        lambda m: _native.Plan(m, [], [(0, [[0]])], np.ones((4, 9)), 1, 1, 0, np.ones(9)),
-        lambda m: _native.Plan(m, [], [(0, [])], np.ones((4, 9)), 1, 1, 0, np.ones(8)),
+        lambda m: _native.Plan(m, [], [], np.ones((5, 9)), 1, 1, 0, np.ones(9)),
+        lambda m: _native.Plan(m, [], [(3, [[]])], np.ones((5, 9)), 1, 1, 0, np.ones(9)),
+        lambda m: _native.Plan(m, [], [(0, [[0]])], np.ones((5, 9)), 1, 1, 0, np.ones(9)),
+        lambda m: _native.Plan(m, [], [(0, [])], np.ones((5, 9)), 1, 1, 0, np.ones(8)),
         lambda m: _native.copy_rigid_pose(np.eye(4), np.eye(3)),
     ],
 )

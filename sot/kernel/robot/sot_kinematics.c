@@ -5,6 +5,7 @@ void sot_state_init(sot_state *state, const sot_model *model, const sot_allocato
     size_t pose_bytes = (size_t)model->joint_count * sizeof(sot_pose);
     state->model = model;
     state->dt = 0;
+    state->is_ahead = 0;
     state->q = sot_take_reals(allocator, 1, model->nq);
     state->poses = (sot_pose *)allocator->take(allocator->context, pose_bytes);
     state->moments = sot_take_reals(allocator, model->joint_count, 4);
@@ -80,6 +81,27 @@ SOT_HOT void sot_add_jacobian(const sot_state *state, int frame, const sot_real 
     int index = frame == SOT_WORLD ? 0 : state->model->frames[frame].joint;
     for (; index > 0; index = state->model->joints[index].parent) {
         add_joint_columns(state, index, point, sign, linear, angular);
+    }
+}
+
+SOT_HOT void sot_relative_speed_row(const sot_state *state, int first, int second,
+                                    const sot_real *point, const sot_real *direction, sot_real *row)
+{
+    sot_real lever[3], moment[3], axis[3];
+    int dof;
+    sot_fill(row, state->model->nv, 0);
+    while (first != second) { /* the joints that carry both move neither against the other */
+        int *deeper = first > second ? &first : &second;
+        const sot_joint *joint = state->model->joints + *deeper;
+        const sot_pose *pose = state->poses + *deeper;
+        sot_real scale = deeper == &second ? joint->scale : -joint->scale;
+        sot_subtract3(point, pose->position, lever);
+        sot_cross(lever, direction, moment);
+        for (dof = 0; dof < sot_joint_nv(joint->kind); dof++) {
+            int turns = motion_axis(joint, pose, dof, axis);
+            row[joint->v_index + dof] += scale * sot_dot3(axis, turns ? moment : direction);
+        }
+        *deeper = joint->parent;
     }
 }
 

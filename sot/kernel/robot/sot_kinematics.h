@@ -12,6 +12,7 @@ typedef struct sot_state {
     const sot_model *model;
     sot_real *q;
     sot_real dt;       /* s, of this tick */
+    int is_ahead;      /* whether q is where this tick's step would end */
     sot_pose *poses;   /* of each joint, in the world */
     sot_real *moments; /* scratch: first moment and mass of each subtree */
     sot_real *scratch; /* 6 x nv, for whoever is writing rows */
@@ -27,6 +28,11 @@ void sot_frame_pose(const sot_state *state, int frame, sot_pose *pose);
  * `linear` and `angular` are 3 x nv each; either may be null. */
 void sot_add_jacobian(const sot_state *state, int frame, const sot_real *point, sot_real sign,
                       sot_real *linear, sot_real *angular);
+
+/* The row (nv) that gives the speed along `direction` of a point (world, m) that moves with the
+ * joint `second`, against one at the same place that moves with `first`. */
+void sot_relative_speed_row(const sot_state *state, int first, int second, const sot_real *point,
+                            const sot_real *direction, sot_real *row);
 
 /* `jacobian` (3 x nv) may be null. Bodies fixed to the world do not count. */
 void sot_center_of_mass(const sot_state *state, sot_real *com, sot_real *jacobian);

@@ -35,6 +35,7 @@ static int bound_one(const sot_limits *limits, int dof, sot_real below, sot_real
 
     /* In order of precedence. */
     range.high = sot_min(limits->velocity[dof], SOT_UNBOUNDED);
+    if (limits->step[dof] < SOT_UNBOUNDED) range.high = sot_min(range.high, limits->step[dof] * (1 / dt));
     range.low = -range.high;
     if (below < SOT_UNBOUNDED) narrow(&range, -down * (1 / dt), range.high);
     if (above < SOT_UNBOUNDED) narrow(&range, range.low, up * (1 / dt));

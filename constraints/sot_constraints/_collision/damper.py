@@ -1,0 +1,115 @@
+"""Collision avoidance as inequalities: the velocity damper."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+import sot
+from sot import checks
+from sot.checks import Array
+from sot.collision import CollisionModel, Obstacle, Pair
+from sot_constraints import _kernels
+from sot_constraints._collision.law import ModelHolder
+
+_CUSHION = 1e-3  # m beyond the margin at which a pair comes to rest
+_INFLUENCE = 0.05  # m beyond the margin
+
+
+class CollisionAvoidance(ModelHolder, sot.Constraint):
+    """Keep the robot off itself and off obstacles.
+
+    Each pair nearer than `influence` gets a row: `d' >= -speed (d - rest) / (influence - rest)`,
+    where `rest` is a millimetre beyond `margin`. The margin itself is checked at the end of each
+    step. A pair that is within it at home gets half of its distance there as its own margin.
+
+    Args:
+        model: A collision model, or its name: "stpbv", "capsule" or "convex".
+        margin: In m.
+        influence: In m; by default 5 cm beyond the margin.
+        speed: In m/s: how fast a pair may close when it comes within `influence`.
+        return_speed: In m/s: the most that is asked of a pair that is too near.
+        max_step: In rad or m: the most that any joint may move in one tick, so that a step is
+            nearly straight. It binds only at long ticks.
+        obstacles: To start with; see `add`.
+        options: For the model, such as `pairs`.
+    """
+
+    def __init__(
+        self,
+        model: str | CollisionModel = "stpbv",
+        margin: float = 0.005,
+        *,
+        influence: float | None = None,
+        speed: float = 1.0,
+        return_speed: float = 0.25,
+        max_step: float = 0.05,
+        obstacles: Iterable[Obstacle] = (),
+        name: str | None = None,
+        **options: Any,
+    ) -> None:
+        self.name = name
+        self._margin = checks.number(margin, f"The margin of {self.name}", minimum=0)
+        reach = self._margin + _INFLUENCE if influence is None else influence
+        least = self._margin + 2 * _CUSHION
+        self._influence = checks.number(reach, f"The influence of {self.name}", minimum=least)
+        self._speed = checks.number(speed, f"The speed of {self.name}", positive=True)
+        self._return_speed = checks.number(
+            return_speed, f"The return speed of {self.name}", positive=True
+        )
+        self._max_step = checks.number(max_step, f"max_step of {self.name}", positive=True)
+        self._pair_of_row: Any = None
+        self._pairs: list[Pair] = []
+        self._hold(model, obstacles, options)
+
+    @property
+    def margins(self) -> dict[Pair, float]:
+        """Each pair's own, in m. A pair that overlaps at home is not watched, and has none."""
+        pairs = zip(self.model.pairs, self._margins()[0], strict=True)
+        return {pair: float(margin) for pair, margin in pairs if margin > -np.inf}
+
+    def check(self, robot: sot.Robot) -> None:
+        self._model_for(robot).watch(self)
+
+    def tighten(self, robot: sot.Robot, limits: sot.Limits) -> None:
+        limits.step[:] = self._max_step
+
+    def kernel(self, robot: sot.Robot) -> sot.Kernel | None:
+        scene = self._model_for(robot).scene()
+        self._pairs = self.model.pairs
+        self._pair_of_row = scene.pair_of_row if scene else np.arange(len(self._pairs))
+        self._row_margins, self._row_rests = (each[self._pair_of_row] for each in self._margins())
+        if scene is None:
+            return None
+        parameters = {
+            "margin": self._row_margins,
+            "rest": self._row_rests,
+            "influence": np.array(self._influence),
+            "speed": np.array(self._speed),
+            "return_speed": np.array(self._return_speed),
+        }
+        return sot.Kernel(_kernels.damper, [], parameters, scene.context)
+
+    def rows(self, state: sot.State) -> sot.Rows:
+        """A row for each pair. A stack uses this only for a model with no compiled form."""
+        found = self._model_for(state.robot).measure(state, self._influence)
+        margins, rests = self._margins()
+        distances = found.distances + state.ahead * found.rates
+        is_on = (found.distances <= self._influence) & (margins > -np.inf)
+        gains = np.minimum(self._speed / (self._influence - rests), 1 / state.dt)
+        lower = np.minimum(self._return_speed, gains * (rests - found.distances)) - found.rates
+        return sot.Rows(
+            found.jacobian, np.where(is_on, lower, -np.inf), clearance=distances - margins
+        )
+
+    def row_name(self, row: int) -> str:
+        return str(self._pairs[self._pair_of_row[row]])
+
+    def _margins(self) -> tuple[Array, Array]:
+        """Each pair's margin, and where it comes to rest."""
+        model = self.model
+        home = np.append(model.home_distances, np.full(len(model.obstacle_pairs), np.inf))
+        margins = np.where(home > self._margin, self._margin, home / 2)
+        rests = np.minimum(margins + _CUSHION, (margins + home) / 2)
+        margins[home < model.TOUCHING] = -np.inf
+        return margins, rests

@@ -1,0 +1,73 @@
+"""What every avoidance law shares: a collision model, and obstacles."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import sot
+from sot import checks
+from sot.collision import CollisionModel, Obstacle
+
+_NAMES_LISTED = 20
+
+
+class ModelHolder:
+    """Makes the model when it first meets a robot."""
+
+    def _hold(
+        self, model: str | CollisionModel, obstacles: Iterable[Obstacle], options: dict[str, Any]
+    ) -> None:
+        if isinstance(model, CollisionModel) and options:
+            raise sot.SotError(
+                f"{', '.join(options)} must be given where the collision model is made."
+            )
+        if not isinstance(model, CollisionModel):
+            sot.plugins.get("collision_model", model)
+        self._model, self._options = model, options
+        self._waiting: list[Obstacle] = []
+        self._has_warned = False
+        for obstacle in checks.items(obstacles, "obstacles"):
+            self.add(obstacle)
+
+    @property
+    def model(self) -> CollisionModel:
+        if isinstance(self._model, str):
+            raise sot.SotError(f"Model {self._model!r} is made when its law is added to a stack.")
+        return self._model
+
+    def add(self, obstacle: Obstacle) -> None:
+        """Keep clear of an obstacle too, from the next tick. Move it with its own `move`."""
+        if not isinstance(self._model, str):
+            self._model.add(obstacle)
+        elif isinstance(obstacle, Obstacle) and obstacle not in self._waiting:
+            self._waiting.append(obstacle)
+        else:
+            raise sot.SotError(f"{obstacle!r} is not a sot.Obstacle, or has already been added.")
+
+    def remove(self, obstacle: Obstacle) -> None:
+        if not isinstance(self._model, str):
+            self._model.remove(obstacle)
+        elif obstacle in self._waiting:
+            self._waiting.remove(obstacle)
+        else:
+            raise sot.SotError(f"{obstacle!r} has not been added.")
+
+    def _model_for(self, robot: sot.Robot) -> CollisionModel:
+        if isinstance(self._model, str):
+            model = sot.collision_model(robot, self._model, **self._options)
+            for obstacle in self._waiting:
+                model.add(obstacle)
+            self._model = model
+        if self._model.robot is not robot:
+            raise sot.SotError(f"This collision model was made for another Robot than {robot!r}.")
+        if not self._has_warned and (overlapping := self._model.overlapping):
+            more = len(overlapping) - _NAMES_LISTED
+            warnings.warn(
+                f"These pairs of robot {robot.name!r} overlap at home, and are NOT kept apart: "
+                + ", ".join(map(str, overlapping[:_NAMES_LISTED]))
+                + (f" and {more} more, all in model.overlapping." if more > 0 else "."),
+                sot.SotWarning,
+                stacklevel=2,
+            )
+        self._has_warned = True
+        return self._model

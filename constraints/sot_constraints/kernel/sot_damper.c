@@ -1,0 +1,42 @@
+#include "sot_damper.h"
+
+#include "collision/sot_scene.h"
+
+enum { MARGIN, REST, INFLUENCE, SPEED, RETURN_SPEED, PARAMETERS };
+
+static int count_damper_rows(const sot_model *model, const sot_arguments *a)
+{
+    const sot_scene *scene = (const sot_scene *)a->context;
+    int sizes[PARAMETERS] = {0, 0, 1, 1, 1};
+    (void)model;
+    if (!scene) return -1;
+    sizes[MARGIN] = sizes[REST] = scene->pair_count;
+    return sot_has_parameters(a, PARAMETERS, sizes) ? scene->pair_count : -1;
+}
+
+SOT_HOT static int write_damper_rows(const sot_state *state, const sot_arguments *a, const sot_rows *rows)
+{
+    sot_scene *scene = (sot_scene *)a->context;
+    sot_real influence = *a->parameters[INFLUENCE];
+    sot_contact contact;
+    int pair;
+    sot_scene_update(scene, state);
+    for (pair = 0; pair < rows->count; pair++) {
+        sot_real margin = a->parameters[MARGIN][pair], rest = a->parameters[REST][pair];
+        if (margin <= -SOT_UNBOUNDED) continue;
+        if (state->is_ahead) {
+            rows->clearance[pair] = sot_scene_clearance_ahead(scene, pair, margin);
+            continue;
+        }
+        if (sot_scene_measure(scene, pair, influence, &contact)) {
+            sot_real gain = sot_stable_gain(state, *a->parameters[SPEED] / (influence - rest));
+            sot_real drift = sot_scene_gradient(scene, state, pair, &contact, rows->matrix + pair * state->model->nv);
+            rows->lower[pair] = sot_min(*a->parameters[RETURN_SPEED], gain * (rest - contact.distance)) - drift;
+            rows->error[pair] = sot_min(contact.distance - margin, 0);
+        }
+        rows->clearance[pair] = contact.distance - margin;
+    }
+    return 1;
+}
+
+const sot_row_kernel sot_damper_constraint = {count_damper_rows, write_damper_rows};

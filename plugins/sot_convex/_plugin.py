@@ -1,0 +1,7 @@
+import sot
+from sot_convex import ConvexModel
+
+
+@sot.plugins.hook
+def sot_collision_models() -> dict[str, type[ConvexModel]]:
+    return {"convex": ConvexModel}

@@ -1,0 +1,11 @@
+"""Sphere-torus-patch bounding volumes: strictly convex, so that distances have continuous gradients.
+
+After Escande, Miossec and Kheddar, as used by Stasse et al., "Real-Time (Self)-Collision Avoidance
+Task on a HRP-2 Humanoid Robot".
+"""
+
+from sot.collision import distance
+from sot_stpbv._model import StpBvModel
+from sot_stpbv._volume import StpBv
+
+__all__ = ["StpBv", "StpBvModel", "distance"]

@@ -1,0 +1,1 @@
+stpbv: object

@@ -1,0 +1,197 @@
+"""Models that put convex volumes around a robot's shapes."""
+
+import hashlib
+import itertools
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from sot import _native
+from sot._errors import SotError
+from sot._model.robot import Robot
+from sot._model.state import State
+from sot.collision._cache import Cache
+from sot.collision._model import CollisionModel, Distances, Names, Pair, Scene
+from sot.collision._obstacle import Obstacle
+from sot.collision._shape import Shape
+from sot.collision._solid import Solid
+
+# A pair has room at home if it is this far apart, in m; or half as far as its hulls, if that is less.
+_ROOMY, _LEAST_ROOM = 0.01, 0.002
+# From loose to tight. "fit" is the model's own; "cut" also cuts the mesh in two, that many times.
+_GRADES = (("fit", 0), ("fit", 1), ("cut", 0), ("cut", 2), ("cut", 4))
+_USUAL, _HULL = 0, 2
+
+# A solid's index with a grade, or an obstacle
+_Holder = tuple[int, int] | Obstacle
+
+
+class FittedModel(CollisionModel):
+    """Fits volumes, caches them, and measures between them in the compiled kernel. Define `fit`.
+
+    Where a pair's volumes leave no room at home, that pair alone gets tighter ones.
+
+    Args:
+        cache: Whether to keep the fits on disk.
+        progress: Called with the work done and the work in all.
+    """
+
+    SHAPES: ClassVar[tuple[type[Shape], ...]] = ()
+    """The subclasses of `Shape` that it fits."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        pairs: Iterable[tuple[Names, Names]] | None = None,
+        *,
+        cache: bool = True,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> None:
+        super().__init__(robot, pairs)
+        self._digests = [_digest(solid.points, solid.margin) for solid in self.solids]
+        recipe = f"{type(self).__module__}.{type(self).__qualname__} {self.settings()}"
+        self._cache = Cache(self.SHAPES, _digest(recipe, *self._digests), is_on=cache)
+        self._volumes: dict[tuple[int, int], Sequence[Shape]] = {}
+        self._measured: tuple[object, _native.Scene, np.ndarray] | None = None
+        steps, report = len(self.solids) + len(_GRADES), progress or (lambda *_: None)
+        for index in range(len(self.solids)):
+            self._volumes_of(index, _USUAL)
+            report(index + 1, steps)
+        self._grades = self._choose_grades(lambda grade: report(len(self.solids) + grade, steps))
+        self._cache.save()
+        report(steps, steps)
+
+    @abstractmethod
+    def fit(self, solid: Solid, tightness: int) -> Sequence[Shape]:
+        """Volumes that together hold the solid's convex hull. `tightness` is 0, or 1 for closer."""
+
+    def wrap(self, points: np.ndarray, margin: float) -> Shape:
+        """The closest volume around points, for pairs that no fit leaves room."""
+        return Shape(points, margin)
+
+    def settings(self) -> str:
+        """All but the geometry that the fits depend on, with a number to raise when the fitting
+        changes. It is part of the cache's key."""
+        return ""
+
+    @property
+    def volumes(self) -> dict[str, Sequence[Shape]]:
+        """The usual volumes of each shape, in that shape's own axes."""
+        return {solid.name: self._volumes[i, _USUAL] for i, solid in enumerate(self.solids)}
+
+    @property
+    def tightened(self) -> list[Pair]:
+        """The pairs that have tighter volumes than the usual ones."""
+        pairs = self.pairs
+        return [pairs[index] for index in np.flatnonzero(self._grades)]
+
+    def scene(self) -> Scene:
+        holders: list[tuple[_Holder, _Holder]] = [
+            ((a, grade), (b, grade))
+            for (a, b), grade in zip(self.self_pairs, self._grades, strict=True)
+        ]
+        return Scene(
+            *self._compile(holders + [((a, _USUAL), each) for a, each in self.obstacle_pairs])
+        )
+
+    def measure(self, state: State, within: float) -> Distances:
+        if state.robot is not self.robot:
+            raise SotError(f"This collision model is of another Robot than {state.robot!r}.")
+        key = (state._tables, self.obstacle_pairs)
+        if self._measured is None or self._measured[0] != key:
+            scene, pair_of_row = self.scene()
+            assert isinstance(scene, _native.Scene)
+            self._measured = key, scene, pair_of_row
+        _, scene, pair_of_row = self._measured
+        table = _nearest(scene.measure(state._kinematics, within, True), pair_of_row)
+        return Distances(
+            table[:, 0], table[:, 11:], table[:, 1:4], table[:, 4:7], table[:, 7:10], table[:, 10]
+        )
+
+    def _volumes_of(self, index: int, grade: int) -> Sequence[Shape]:
+        if (index, grade) not in self._volumes:
+            solid, (method, level) = self.solids[index], _GRADES[grade]
+            key = _digest(
+                self._digests[index], method, level, solid.triangles if grade > _HULL else ""
+            )
+            make = self.fit if method == "fit" else self._cut
+            self._volumes[index, grade] = self._cache.get(key, lambda: make(solid, level))
+        return self._volumes[index, grade]
+
+    def _cut(self, solid: Solid, times: int) -> list[Shape]:
+        if times == 0 or len(solid.points) <= 2:
+            return [self.wrap(solid.points, solid.margin)]
+        pieces = [solid.triangles]
+        for _ in range(times):
+            pieces = [half for piece in pieces for half in solid.halves(piece, 0)]
+        return [self.wrap(piece.reshape(-1, 3), solid.margin) for piece in pieces]
+
+    def _choose_grades(self, report: Callable[[int], None]) -> list[int]:
+        home, pairs = (
+            State(self.robot, self.robot.home),
+            np.array(self.self_pairs, dtype=int).reshape(-1, 2),
+        )
+
+        def distances(which: np.ndarray, grade: int) -> np.ndarray:
+            scene, rows = self._compile(
+                [((a, grade), (b, grade)) for a, b in pairs[which].tolist()]
+            )
+            return _nearest(scene.measure(home._kinematics, _ROOMY * 2, False), rows)[:, 0]
+
+        grades = np.zeros(len(pairs), dtype=int)
+        cramped = np.flatnonzero(distances(np.arange(len(pairs)), _USUAL) < _ROOMY)
+        wanted = np.clip(distances(cramped, _HULL) / 2, _LEAST_ROOM, _ROOMY)
+        best = np.zeros(len(cramped))  # cutting that parts nothing is not worth its rows
+        for grade in range(len(_GRADES)):
+            found = distances(cramped, grade)
+            grades[cramped[found > best]] = grade
+            best = np.maximum(best, found)
+            cramped, wanted, best = (values[best < wanted] for values in (cramped, wanted, best))
+            report(grade)
+        return [int(grade) for grade in grades]
+
+    def _compile(
+        self, holders: Sequence[tuple[_Holder, _Holder]]
+    ) -> tuple[_native.Scene, np.ndarray]:
+        bodies: list[tuple[object, ...]] = []
+        places: dict[_Holder, range] = {}
+        for holder in dict.fromkeys(itertools.chain(*holders)):
+            first = len(bodies)
+            if isinstance(holder, Obstacle):
+                bodies.append((holder.shape._native, 0, np.eye(4), holder._motion))
+            else:
+                solid = self.solids[holder[0]]
+                bodies += [
+                    (s._native, solid.joint, solid.placement, None)
+                    for s in self._volumes_of(*holder)
+                ]
+            places[holder] = range(first, len(bodies))
+        rows = [row for a, b in holders for row in itertools.product(places[a], places[b])]
+        if len(rows) > _native.MAX_ROWS:
+            raise SotError(
+                f"There are {len(rows)} pairs of volumes, and the limit is {_native.MAX_ROWS}."
+            )
+        counts = np.array([len(places[a]) * len(places[b]) for a, b in holders], dtype=int)
+        return _native.Scene(self.robot._tables, bodies, rows), np.repeat(
+            np.arange(len(holders)), counts
+        )
+
+
+def _nearest(table: np.ndarray, pair_of_row: np.ndarray) -> np.ndarray:
+    """Of each pair's rows, the one with the least distance."""
+    if not len(table) or pair_of_row[-1] == len(table) - 1:
+        return table
+    firsts = np.flatnonzero(np.diff(pair_of_row, prepend=-1))
+    least = np.minimum.reduceat(table[:, 0], firsts)[pair_of_row]
+    rows = np.where(table[:, 0] > least, len(table), np.arange(len(table)))
+    return np.asarray(table[np.minimum.reduceat(rows, firsts)])
+
+
+def _digest(*parts: object) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        data = part.astype("<f8").tobytes() if isinstance(part, np.ndarray) else str(part).encode()
+        digest.update(len(data).to_bytes(8, "little") + data)
+    return digest.hexdigest()[:32]

@@ -1,0 +1,187 @@
+"""The interface of every collision model, and the pairs that one watches."""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sot import checks, plugins
+from sot._errors import SotError
+from sot._model.robot import Robot
+from sot._model.state import State
+from sot._stack.parts import Watched
+from sot.checks import Array
+from sot.collision._obstacle import Obstacle
+from sot.collision._solid import read_solids
+
+Names: TypeAlias = str | Iterable[str]
+
+
+class Pair(NamedTuple):
+    """The names of a robot's shape, and of another or of an obstacle."""
+
+    first: str
+    second: str
+
+    def __str__(self) -> str:
+        return f"{self.first} / {self.second}"
+
+
+class Distances(NamedTuple):
+    """One row for each of a model's pairs, in the world and in m."""
+
+    distances: Array
+    """Negative in overlap."""
+    jacobian: Array
+    """n x nv."""
+    points_a: Array
+    points_b: Array
+    normals: Array
+    """Unit, from a to b."""
+    rates: Array
+    """In m/s: how an obstacle's own motion changes the distance."""
+
+
+class Scene(NamedTuple):
+    """A compiled model, for a law's kernel. A pair may have several rows, one for each two pieces."""
+
+    context: object
+    pair_of_row: NDArray[np.intp]
+
+
+class CollisionModel(Watched, ABC):
+    """How far apart a robot's shapes are, from each other and from obstacles.
+
+    A model may read a pair as nearer than it is, never as further. Define `measure`.
+
+    Args:
+        pairs: What to watch, each as two sides; by default the pairs of `robot.geometry`. A side is
+            a link, a shape, an SRDF group, or a list of these. Between sides of several links,
+            what `robot.geometry` leaves out stays out.
+    """
+
+    TOUCHING = 5e-4
+    """In m: a pair this near at home has no room to keep a margin in."""
+
+    def __init__(self, robot: Robot, pairs: Iterable[tuple[Names, Names]] | None = None) -> None:
+        if not isinstance(robot, Robot):
+            raise SotError(f"A collision model takes a sot.Robot, not {type(robot).__name__}.")
+        self.robot = robot
+        self.solids = read_solids(robot)
+        if not self.solids:
+            raise SotError(f"Robot {robot.name!r} has no collision geometry to keep apart.")
+        usual = [(pair.first, pair.second) for pair in robot.geometry.collisionPairs]
+        self.self_pairs: Sequence[tuple[int, int]] = (
+            usual if pairs is None else self._chosen(pairs, set(usual))
+        )
+        """Indices into `solids`."""
+        self.obstacle_pairs: Sequence[tuple[int, Obstacle]] = ()
+        """They follow `self_pairs` in every result."""
+
+    @abstractmethod
+    def measure(self, state: State, within: float) -> Distances:
+        """Every pair. One further than `within` m may have just a lower bound above that."""
+
+    def scene(self) -> Scene | None:
+        """The model's compiled form with the present obstacles, if it has one."""
+        return None
+
+    def evaluate(self, q: ArrayLike) -> Distances:
+        """Every pair at `q`, none culled."""
+        return self.measure(State(self.robot, q), np.inf)
+
+    @property
+    def pairs(self) -> list[Pair]:
+        names = [solid.name for solid in self.solids]
+        return [Pair(names[a], names[b]) for a, b in self.self_pairs] + [
+            Pair(names[a], obstacle.name) for a, obstacle in self.obstacle_pairs
+        ]
+
+    @property
+    def obstacles(self) -> list[Obstacle]:
+        return list(dict.fromkeys(obstacle for _, obstacle in self.obstacle_pairs))
+
+    @cached_property
+    def home_distances(self) -> Array:
+        """Of `self_pairs`, at the robot's home."""
+        return self.evaluate(self.robot.home).distances[: len(self.self_pairs)]
+
+    @property
+    def overlapping(self) -> list[Pair]:
+        """The pairs whose volumes touch at home. No law can keep these apart."""
+        pairs = self.pairs
+        return [pairs[index] for index in np.flatnonzero(self.home_distances < self.TOUCHING)]
+
+    def add(self, obstacle: Obstacle) -> None:
+        """Watch an obstacle against every shape that can move, also while a stack is running."""
+        if not isinstance(obstacle, Obstacle):
+            raise SotError(f"An obstacle must be a sot.Obstacle, not {type(obstacle).__name__}.")
+        if obstacle in self.obstacles:
+            raise SotError(f"Obstacle {obstacle.name!r} has already been added.")
+        ignored = self._solids_of(obstacle._ignore, may_be_empty=True)
+        added = [
+            (i, obstacle) for i, solid in enumerate(self.solids) if solid.joint and i not in ignored
+        ]
+        if not added:
+            raise SotError(f"Obstacle {obstacle.name!r} ignores every shape that can move.")
+        self.obstacle_pairs = (*self.obstacle_pairs, *added)
+        self.changed()
+
+    def remove(self, obstacle: Obstacle) -> None:
+        if obstacle not in self.obstacles:
+            raise SotError(f"{obstacle!r} has not been added. There are: {self.obstacles}.")
+        self.obstacle_pairs = tuple(pair for pair in self.obstacle_pairs if pair[1] is not obstacle)
+        self.changed()
+
+    def _solids_of(self, names: Names, *, may_be_empty: bool = False) -> list[int]:
+        robot, found = self.robot, []
+        for name in checks.items(names, "A side of a pair"):
+            valid = [*robot.groups, *robot.frames, *(solid.name for solid in self.solids)]
+            if not isinstance(name, str) or name not in valid:
+                raise checks.unknown(f"Robot {robot.name!r}", "link, shape or group", name, valid)
+            links = robot.groups.get(name, (name,))
+            own = [
+                i
+                for i, solid in enumerate(self.solids)
+                if solid.link in links or solid.name == name
+            ]
+            if not own and not may_be_empty:
+                raise SotError(f"{name!r} of robot {robot.name!r} has no collision geometry.")
+            found += own
+        return found
+
+    def _chosen(
+        self, pairs: Iterable[tuple[Names, Names]], usual: set[tuple[int, int]]
+    ) -> list[tuple[int, int]]:
+        chosen: dict[frozenset[int], tuple[int, int]] = {}
+        for pair in checks.items(pairs, "pairs"):
+            if len(sides := checks.items(pair, "A pair")) != 2:
+                raise SotError(f"A pair has two sides, and {pair!r} has {len(sides)}.")
+            first, second = map(self._solids_of, sides)
+            is_explicit = all(
+                len({self.solids[i].link for i in side}) == 1 for side in (first, second)
+            )
+            found = {
+                frozenset((a, b)): (a, b)
+                for a, b in itertools.product(first, second)
+                if self.solids[a].joint != self.solids[b].joint
+                and (is_explicit or (a, b) in usual or (b, a) in usual)
+            }
+            if not found:
+                raise SotError(
+                    f"No shapes of {sides[0]!r} and {sides[1]!r} can move against each other."
+                )
+            chosen |= found
+        return list(chosen.values())
+
+
+def collision_model(robot: Robot, name: str = "stpbv", **options: Any) -> CollisionModel:
+    """A collision model by its plugin's name: "stpbv", "capsule" or "convex". See its options."""
+    model = plugins.make("collision_model", name, robot, **options)
+    if not isinstance(model, CollisionModel):
+        raise SotError(f"Collision model {name!r} is not a sot.collision.CollisionModel.")
+    return model

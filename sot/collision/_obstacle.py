@@ -1,0 +1,74 @@
+"""Things in the robot's way."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+from numpy.typing import ArrayLike
+
+from sot import checks
+from sot.checks import Array
+from sot.collision._shape import Shape
+
+_numbers = itertools.count(1)
+
+
+class Obstacle:
+    """A convex shape in the world.
+
+    Args:
+        shape: A `Shape`, or a coal primitive or mesh. A mesh counts as its convex hull.
+        pose: A `pin.SE3`, a 4x4, or a position in m.
+        velocity: See `move`.
+        ignore: Links or SRDF groups that may touch it, such as the feet for a floor.
+    """
+
+    def __init__(
+        self,
+        shape: Any,
+        pose: Any = (0.0, 0.0, 0.0),
+        velocity: ArrayLike | None = None,
+        *,
+        name: str | None = None,
+        ignore: str | Iterable[str] = (),
+    ) -> None:
+        self.name = name or f"obstacle {next(_numbers)}"
+        self._shape = Shape.of(shape)
+        self._ignore = tuple(checks.items(ignore, f"What {self.name!r} ignores"))
+        self._motion = np.zeros(22)  # pose, then velocity; kernels read it in place
+        self.move(pose, velocity)
+
+    def __repr__(self) -> str:
+        return f"<Obstacle {self.name!r}>"
+
+    @property
+    def shape(self) -> Shape:
+        return self._shape
+
+    @property
+    def pose(self) -> Any:
+        """A copy, as a `pin.SE3`."""
+        return pin.SE3(self._motion[:16].reshape(4, 4))
+
+    @property
+    def velocity(self) -> Array:
+        return self._motion[16:].copy()
+
+    def move(self, pose: Any, velocity: ArrayLike | None = None) -> None:
+        """Say where it is now. Call it at each tick while it moves: it does not move by itself.
+
+        `velocity` lets the robot give way in time: linear in m/s (3), or that and angular in
+        rad/s (6), in the world's axes. With none it is at rest.
+        """
+        what, matrix = f"The pose of {self.name!r}", np.eye(4)
+        if hasattr(pose, "homogeneous") or checks.reals(pose, None, what).ndim > 1:
+            checks.pose(pose, what, matrix)
+        else:
+            matrix[:3, 3] = checks.array(pose, (3,), what)
+        what, twist = f"The velocity of {self.name!r}", np.zeros(6)
+        if velocity is not None:
+            given = checks.array(velocity, (None,), what)
+            twist[: len(given)] = given if len(given) == 3 else checks.reals(given, (6,), what)
+        self._motion[:] = np.append(matrix, twist)

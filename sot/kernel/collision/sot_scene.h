@@ -1,0 +1,56 @@
+/* Shapes on a robot and in the world, and the pairs of them to watch. */
+#ifndef SOT_SCENE_H
+#define SOT_SCENE_H
+
+#include "../robot/sot_kinematics.h"
+#include "sot_shape.h"
+
+#define SOT_MOTION_SIZE 22
+
+typedef struct sot_body {
+    const sot_shape *shape;
+    int joint;          /* 0 for the world */
+    sot_pose placement; /* in the joint, or in the obstacle */
+    /* Null, or an obstacle's pose in the world (4 x 4) and its velocity (linear at its origin, then
+     * angular, in the world's axes). It may change between ticks. */
+    const sot_real *motion;
+
+    sot_pose pose;      /* in the world, at the last sot_scene_update */
+    sot_real centre[3]; /* of its bounding sphere, likewise */
+    sot_real odometer;  /* no point of it has moved further, summed over the updates */
+    sot_pose pose_ahead;
+    sot_real travel_ahead;
+} sot_body;
+
+typedef struct sot_watched_pair {
+    int first, second;
+    sot_pair_memory memory;
+    sot_real gap_and_odometers; /* the last gap along memory.direction, plus both odometers then */
+} sot_watched_pair;
+
+typedef struct sot_scene {
+    int body_count, pair_count;
+    sot_body *bodies;
+    sot_watched_pair *pairs;
+} sot_scene;
+
+/* Forget every earlier query. */
+void sot_scene_reset(sot_scene *scene);
+
+/* Place the bodies. A state that looks ahead leaves the present one's results as they are. */
+void sot_scene_update(sot_scene *scene, const sot_state *state);
+
+/* Returns 1 with the contact in the world, if the pair is within `reach`. Otherwise 0, with only a
+ * lower bound in contact->distance, which is above `reach`. */
+int sot_scene_measure(sot_scene *scene, int pair, sot_real reach, sot_contact *contact);
+
+/* Looking ahead: by how much the pair is further apart than `margin` after the step, or a positive
+ * lower bound on that. Also negative if the step crosses the plane that parts the two now, so
+ * that nothing can jump through a thin body. */
+sot_real sot_scene_clearance_ahead(const sot_scene *scene, int pair, sot_real margin);
+
+/* Writes the distance's gradient (nv). Returns the rate at which an obstacle's motion changes it. */
+sot_real sot_scene_gradient(const sot_scene *scene, const sot_state *state, int pair,
+                            const sot_contact *contact, sot_real *gradient);
+
+#endif
