@@ -9,7 +9,16 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 HOME = ROOT / "build/sanitize"
-TESTS = ["kernels", "solvers", "stack", "tasks", "constraints", "model/test_kinematics.py"]
+TESTS = [
+    "kernels",
+    "solvers",
+    "stack",
+    "tasks",
+    "constraints",
+    "model/test_kinematics.py",
+    "collision/test_shapes.py",
+    "collision/test_avoidance.py",
+]
 IS_SANITIZED = (
     "import sot._native as n, sot_tasks._kernels as t, sot_constraints._kernels as c\n"
     "assert all(b'__asan_init' in open(m.__file__, 'rb').read() for m in (n, t, c))"

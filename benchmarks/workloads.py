@@ -89,7 +89,7 @@ def giant(ticks: int, folder: Path) -> dict[str, Any]:
 
 
 def talos_with_collisions(ticks: int, folder: Path) -> dict[str, Any]:
-    """The same, with the SRDF's 887 pairs, and a copy of the URDF whose meshes any peer can find."""
+    """The same, with the SRDF's 887 pairs, and a URDF whose meshes any peer can find."""
     work = talos(ticks) | {"srdf": str(_examples() / "talos_data/srdf/talos.srdf")}
     geometry = sot.Robot.from_urdf(work["urdf"], True, work["srdf"]).geometry
     names = [shape.name for shape in geometry.geometryObjects]

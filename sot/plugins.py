@@ -126,9 +126,7 @@ class _Host:
         for caller in self.manager.get_hookcallers(plugin) or []:
             where = f"Plugin {name!r}, hook {caller.name!r}"
             if caller.name not in kinds:
-                raise checks.unknown(
-                    f"Plugin {name!r} is invalid: sot", "hook", "make", caller.name, kinds
-                )
+                raise checks.unknown(f"Plugin {name!r} is invalid: sot", "hook", caller.name, kinds)
             implementation = next(i for i in caller.get_hookimpls() if i.plugin is plugin)
             try:
                 offers = implementation.function()

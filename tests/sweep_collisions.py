@@ -1,4 +1,4 @@
-"""`make collision-sweep`: the collision trials at full length. Exits with 1 on any missed contact."""
+"""`make collision-sweep`: the collision trials at full length. Exits with 1 on a contact."""
 
 import sys
 from collections import Counter
@@ -26,10 +26,10 @@ def main(parts):
     failures = 0
     with ProcessPoolExecutor() as pool:
         for kind in ("stpbv", "capsule", None) if "runs" in parts else ():
-            total = Counter()
-            for counts in pool.map(judged_run, [kind] * RUNS, range(RUNS)):
+            total, count = Counter(), RUNS if kind else RUNS // 10
+            for counts in pool.map(judged_run, [kind] * count, range(count)):
                 total.update(counts)
-            print(f"{RUNS} hostile runs, model {kind}: {dict(total)}", flush=True)
+            print(f"{count} hostile runs, model {kind}: {dict(total)}", flush=True)
             failures += total["contacts"] if kind else 0
         for name in TRIALS if "postures" in parts else ():
             batches = [range(first, first + BATCH) for first in range(0, POSTURES, BATCH)]

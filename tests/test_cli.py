@@ -1,9 +1,12 @@
+import coal
 import numpy as np
+import pinocchio as pin
 import pytest
 
 import sot_robots
 from sot._cli import main
 from sot_robots._demos import reach
+from support.collisions import Judge
 from support.robots import LEFT_HAND, LIMIT, SAMPLES, SOLES, chain_urdf, com_of, pose_of
 
 
@@ -31,8 +34,31 @@ def test_the_demo_keeps_its_feet_and_balance_while_the_hands_move(sot_command, t
 
     for sole in SOLES:
         assert travel(lambda q, sole=sole: pose_of(talos, q, sole).homogeneous) < 1e-4
+    judge, ball = (
+        Judge(talos),
+        (coal.Sphere(reach.BALL_RADIUS), pin.SE3(np.eye(3), np.array(reach.BALL_CENTRE))),
+    )
+    assert not any(judge.touches(q) or judge.touches_obstacle(q, *ball) for q in path[::5])
     assert travel(lambda q: com_of(talos, q)) < 1e-4
     assert travel(lambda q: pose_of(talos, q, LEFT_HAND).translation) > 0.25
+
+
+def test_the_demos_ball_is_in_the_way(sot_command, talos, tmp_path, monkeypatch):
+    ball = coal.Sphere(reach.BALL_RADIUS), pin.SE3(np.eye(3), np.array(reach.BALL_CENTRE))
+    monkeypatch.setattr(reach, "BALL_CENTRE", (9.0, 9.0, 9.0))
+    sot_command("demo", "reach", "--save", tmp_path / "run.npz")
+    with np.load(tmp_path / "run.npz") as saved:
+        assert any(Judge(talos).touches_obstacle(q, *ball) for q in saved["q"][::20])
+
+
+def test_fit_reports_and_caches(sot_command, tmp_path, monkeypatch):
+    monkeypatch.setenv("SOT_CACHE_DIR", str(tmp_path))
+    code, output = sot_command("fit", SAMPLES / "arm.urdf")
+    assert code == 0
+    assert all(
+        text in output for text in ("'stpbv'", "'capsule'", "avant-bras_0", "convex hull (%)")
+    )
+    assert len(list(tmp_path.glob("*.npz"))) == 2
 
 
 def test_the_demo_fails_if_it_misses(sot_command, monkeypatch):

@@ -51,9 +51,9 @@ class Capsule(Shape):
 
 
 def _offsets(points: Array, x: Array) -> tuple[Array, Array, Array]:
-    """Each point's distance from the segment x[:6], the unit way to it, and the place along it."""
+    """Each point's distance from the segment x[:6], the way to it, and the place along it."""
     axis = x[3:6] - x[:3]
-    along = np.clip((points - x[:3]) @ axis / max(axis @ axis, 1e-300), 0.0, 1.0)[:, None]
+    along = np.clip((points - x[:3]) @ axis / max(float(axis @ axis), 1e-300), 0.0, 1.0)[:, None]
     away = points - x[:3] - along * axis
     lengths = np.linalg.norm(away, axis=1)
     return lengths, away / np.maximum(lengths, 1e-300)[:, None], along
@@ -69,7 +69,7 @@ def _volume(x: Array) -> tuple[float, Array]:
 
 
 def _shrink(points: Array, margin: float, axis: Array) -> Array:
-    """Minimise over a few points, add those left furthest outside, and repeat. No axis: a sphere."""
+    """Minimise over a few points, add those furthest outside, and repeat. No axis: a sphere."""
     heights = points @ axis
     ends = np.concatenate([heights.min() * axis, heights.max() * axis])
     best = np.append(0.7 * ends, _offsets(points, 0.7 * ends)[0].max() + margin)

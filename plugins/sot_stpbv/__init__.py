@@ -1,4 +1,4 @@
-"""Sphere-torus-patch bounding volumes: strictly convex, so that distances have continuous gradients.
+"""Sphere-torus-patch bounding volumes: strictly convex, so that gradients are continuous.
 
 After Escande, Miossec and Kheddar, as used by Stasse et al., "Real-Time (Self)-Collision Avoidance
 Task on a HRP-2 Humanoid Robot".

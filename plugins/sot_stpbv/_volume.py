@@ -61,7 +61,8 @@ class StpBv(Shape):
         """A volume with a big radius that suits the points.
 
         Args:
-            bulge: The most that a face may stand off their hull, in m; by default 5% of their radius.
+            bulge: The most that a face may stand off their hull, in m. By default it is 5% of
+                their radius.
             flatness: Multiplies the big radius.
         """
         corners = cls._checked_points(points)

@@ -1,4 +1,4 @@
-"""Collision models answer "how far, and which way". Laws in `sot_constraints` turn that into rows."""
+"""Collision models answer "how far, and which way". Avoidance laws turn that into rows."""
 
 from sot.collision._fitted import FittedModel
 from sot.collision._model import CollisionModel, Distances, Pair, collision_model

@@ -18,10 +18,11 @@ from sot.collision._obstacle import Obstacle
 from sot.collision._shape import Shape
 from sot.collision._solid import Solid
 
-# A pair has room at home if it is this far apart, in m; or half as far as its hulls, if that is less.
+# A pair has room at home this far apart, in m; or half as far as its hulls, if that is less.
 _ROOMY, _LEAST_ROOM = 0.01, 0.002
-# From loose to tight. "fit" is the model's own; "cut" also cuts the mesh in two, that many times.
-_GRADES = (("fit", 0), ("fit", 1), ("cut", 0), ("cut", 2), ("cut", 4))
+# From loose to tight: the model's fit; its wrap of the mesh cut in two that many times; and last
+# plain hulls, whose flat faces can rattle on each other.
+_GRADES = (("fit", 0), ("fit", 1), ("cut", 0), ("cut", 2), ("cut", 4), ("hull", 0), ("hull", 4))
 _USUAL, _HULL = 0, 2
 
 # A solid's index with a grade, or an obstacle
@@ -29,7 +30,8 @@ _Holder = tuple[int, int] | Obstacle
 
 
 class FittedModel(CollisionModel):
-    """Fits volumes, caches them, and measures between them in the compiled kernel. Define `fit`.
+    """Fits volumes, caches them, and measures between them in the compiled kernel. Define `fit`
+    and `settings`.
 
     Where a pair's volumes leave no room at home, that pair alone gets tighter ones.
 
@@ -71,10 +73,10 @@ class FittedModel(CollisionModel):
         """The closest volume around points, for pairs that no fit leaves room."""
         return Shape(points, margin)
 
+    @abstractmethod
     def settings(self) -> str:
         """All but the geometry that the fits depend on, with a number to raise when the fitting
         changes. It is part of the cache's key."""
-        return ""
 
     @property
     def volumes(self) -> dict[str, Sequence[Shape]]:
@@ -97,8 +99,8 @@ class FittedModel(CollisionModel):
         )
 
     def measure(self, state: State, within: float) -> Distances:
-        if state.robot is not self.robot:
-            raise SotError(f"This collision model is of another Robot than {state.robot!r}.")
+        if not isinstance(state, State) or state.robot is not self.robot:
+            raise SotError(f"This collision model measures a sot.State of {self.robot!r} only.")
         key = (state._tables, self.obstacle_pairs)
         if self._measured is None or self._measured[0] != key:
             scene, pair_of_row = self.scene()
@@ -116,17 +118,23 @@ class FittedModel(CollisionModel):
             key = _digest(
                 self._digests[index], method, level, solid.triangles if grade > _HULL else ""
             )
-            make = self.fit if method == "fit" else self._cut
-            self._volumes[index, grade] = self._cache.get(key, lambda: make(solid, level))
+            self._volumes[index, grade] = self._cache.get(
+                key, lambda: self._make(solid, method, level)
+            )
         return self._volumes[index, grade]
 
-    def _cut(self, solid: Solid, times: int) -> list[Shape]:
-        if times == 0 or len(solid.points) <= 2:
-            return [self.wrap(solid.points, solid.margin)]
-        pieces = [solid.triangles]
-        for _ in range(times):
-            pieces = [half for piece in pieces for half in solid.halves(piece, 0)]
-        return [self.wrap(piece.reshape(-1, 3), solid.margin) for piece in pieces]
+    def _make(self, solid: Solid, method: str, level: int) -> Sequence[Shape]:
+        if method != "fit":
+            return [
+                (Shape if method == "hull" else self.wrap)(part, solid.margin)
+                for part in solid.pieces(level)
+            ]
+        shapes = self.fit(solid, level)
+        if not shapes or any(type(shape) not in (Shape, *self.SHAPES) for shape in shapes):
+            raise SotError(
+                f"{type(self).__name__}.fit must return shapes, of the classes in its SHAPES."
+            )
+        return shapes
 
     def _choose_grades(self, report: Callable[[int], None]) -> list[int]:
         home, pairs = (

@@ -47,7 +47,7 @@ class Distances(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """A compiled model, for a law's kernel. A pair may have several rows, one for each two pieces."""
+    """A compiled model, for a law's kernel. A pair has a row for each two of its pieces."""
 
     context: object
     pair_of_row: NDArray[np.intp]
@@ -120,8 +120,12 @@ class CollisionModel(Watched, ABC):
         """Watch an obstacle against every shape that can move, also while a stack is running."""
         if not isinstance(obstacle, Obstacle):
             raise SotError(f"An obstacle must be a sot.Obstacle, not {type(obstacle).__name__}.")
-        if obstacle in self.obstacles:
-            raise SotError(f"Obstacle {obstacle.name!r} has already been added.")
+        if any(obstacle.name == other.name for other in self.obstacles):
+            raise SotError(f"An obstacle named {obstacle.name!r} has already been added.")
+        if self.robot.geometry.ngeoms != len(self.solids):
+            raise SotError(
+                "The robot's geometry has changed since this model was made. Make a new one."
+            )
         ignored = self._solids_of(obstacle._ignore, may_be_empty=True)
         added = [
             (i, obstacle) for i, solid in enumerate(self.solids) if solid.joint and i not in ignored
@@ -140,7 +144,12 @@ class CollisionModel(Watched, ABC):
     def _solids_of(self, names: Names, *, may_be_empty: bool = False) -> list[int]:
         robot, found = self.robot, []
         for name in checks.items(names, "A side of a pair"):
-            valid = [*robot.groups, *robot.frames, *(solid.name for solid in self.solids)]
+            valid = [
+                *robot.groups,
+                *(robot.frames.keys() - robot.joints.keys()),
+                *(s.link for s in self.solids),
+                *(solid.name for solid in self.solids),
+            ]
             if not isinstance(name, str) or name not in valid:
                 raise checks.unknown(f"Robot {robot.name!r}", "link, shape or group", name, valid)
             links = robot.groups.get(name, (name,))

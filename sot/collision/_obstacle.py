@@ -34,7 +34,7 @@ class Obstacle:
         name: str | None = None,
         ignore: str | Iterable[str] = (),
     ) -> None:
-        self.name = name or f"obstacle {next(_numbers)}"
+        self.name = str(name or f"obstacle {next(_numbers)}")
         self._shape = Shape.of(shape)
         self._ignore = tuple(checks.items(ignore, f"What {self.name!r} ignores"))
         self._motion = np.zeros(22)  # pose, then velocity; kernels read it in place
@@ -42,6 +42,9 @@ class Obstacle:
 
     def __repr__(self) -> str:
         return f"<Obstacle {self.name!r}>"
+
+    def __copy__(self) -> "Obstacle":
+        return Obstacle(self._shape, self.pose, self.velocity, ignore=self._ignore)
 
     @property
     def shape(self) -> Shape:

@@ -13,7 +13,7 @@ from sot.checks import Array
 from sot.collision._solid import hull_of_primitive
 
 _FEW_POINTS = 16  # are faster to scan than to walk
-_VOLUME_DIRECTIONS = 20_000
+_VOLUME_DIRECTIONS = 1500
 
 
 class Shape:
@@ -51,7 +51,7 @@ class Shape:
 
     @staticmethod
     def of(shape: Any) -> "Shape":
-        """A `Shape` itself, or one that holds a coal primitive or the convex hull of a coal mesh."""
+        """A `Shape` itself, or one that holds a coal primitive or a coal mesh's hull."""
         return shape if isinstance(shape, Shape) else Shape(*hull_of_primitive(shape, "A shape"))
 
     @property
@@ -72,21 +72,22 @@ class Shape:
         return self._native.support(directions / lengths).reshape(given.shape)
 
     def volume(self) -> float:
-        """In m^3, from the hull of many support points: within about 0.1% below the true one."""
+        """In m^3, to about 0.3%: the hull of many support points, with a cap on each face."""
         index = np.arange(_VOLUME_DIRECTIONS) + 0.5
         height, turn = 1 - 2 * index / _VOLUME_DIRECTIONS, np.pi * (1 + 5**0.5) * index
         directions = np.column_stack([np.cos(turn), np.sin(turn), height / np.sqrt(1 - height**2)])
+        points = np.vstack([self.support(directions), self._arrays["points"]])
         try:
             # Nearly flat patches face so few directions that they must be looked for.
-            coarse = ConvexHull(np.vstack([self.support(directions), self._arrays["points"]]))
-            for _ in range(3):
-                finer = self.support(coarse.equations[:, :3])
-                coarse = ConvexHull(
-                    np.vstack([coarse.points[coarse.vertices], finer]), qhull_options="QJ"
-                )
-        except QhullError:
+            points = np.vstack([points, self.support(ConvexHull(points).equations[:, :3])])
+            hull = ConvexHull(np.unique(points.round(9), axis=0), qhull_options="QJ")
+        except (QhullError, ValueError):
             return 0.0
-        return float(coarse.volume)
+        a, b, c = hull.points[hull.simplices].transpose(1, 0, 2)
+        normals, offsets = hull.equations[:, :3], hull.equations[:, 3]
+        heights = np.sum(self.support(normals) * normals, axis=1) + offsets
+        areas = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
+        return float(hull.volume + 0.6 * areas @ heights)
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain arrays, which are also what a cache holds."""
@@ -160,7 +161,7 @@ class Contact(NamedTuple):
 
 
 def distance(shape_a: Any, pose_a: Any, shape_b: Any, pose_b: Any) -> Contact:
-    """The signed distance between two shapes, ours or coal's, at poses given as `pin.SE3` or 4x4."""
+    """The signed distance between two shapes, ours or coal's, at poses (`pin.SE3` or 4x4)."""
     poses = checks.pose(pose_a, "pose_a"), checks.pose(pose_b, "pose_b")
     row = Shape.of(shape_a)._native.contact(poses[0], Shape.of(shape_b)._native, poses[1])
     return Contact(float(row[0]), row[1:4], row[4:7], row[7:])

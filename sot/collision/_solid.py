@@ -28,7 +28,9 @@ def hull_of_primitive(geometry: Any, what: str) -> tuple[Array, float]:
     if isinstance(geometry, coal.Capsule):
         return np.outer([-1, 1], [0, 0, geometry.halfLength]), margin + geometry.radius
     if isinstance(geometry, coal.Box):
-        return geometry.halfSide * np.array(list(itertools.product((-1, 1), repeat=3))), margin
+        return np.abs(geometry.halfSide) * np.array(
+            list(itertools.product((-1, 1), repeat=3))
+        ), margin
     turns = 2 * np.pi * np.arange(_ROUND_SIDES) / _ROUND_SIDES
     ring = np.column_stack([np.cos(turns), np.sin(turns), 0 * turns]) / np.cos(np.pi / _ROUND_SIDES)
     if isinstance(geometry, coal.Cylinder | coal.Cone):
@@ -73,12 +75,18 @@ class Solid:
                 return self.points[np.arange(3) % len(self.points)][None]
             return np.asarray(self.points[ConvexHull(self.points, qhull_options="QJ").simplices])
 
+    def pieces(self, cuts: int) -> list[Array]:
+        """The points of up to `2 ** cuts` parts. Their hulls hold all of the surface."""
+        if cuts == 0 or len(self.points) <= 2:
+            return [self.points]
+        parts = [self.triangles]
+        for _ in range(cuts):
+            parts = [half for part in parts for half in self.halves(part, 0)]
+        return [part.reshape(-1, 3) for part in parts]
+
     @staticmethod
     def halves(triangles: Array, axis: int) -> list[Array]:
-        """Cut a surface across one of its principal axes (0 is the longest), at the middle.
-
-        The hulls of the parts hold all of the solid that the surface bounds.
-        """
+        """Cut a surface across one of its principal axes (0 is the longest), at the middle."""
         corners = triangles.reshape(-1, 3)
         normal = np.linalg.eigh(np.cov(corners.T))[1][:, 2 - axis]
         heights = triangles @ normal
@@ -95,7 +103,7 @@ def _below(triangles: Array, heights: Array) -> Array:
 
     def crossing(start: Array, end: Array, h_start: Array, h_end: Array) -> Array:
         share = np.clip(-h_start / np.maximum(h_end - h_start, 1e-300), 0.0, 1.0)
-        return np.asarray(start + share[:, None] * (end - start))
+        return np.asarray(start + np.where(h_end <= 0, 1.0, share)[:, None] * (end - start))
 
     with np.errstate(over="ignore"):
         across = crossing(low, high, h_low, h_high)

@@ -10,6 +10,8 @@ import sot
 import sot_constraints as constraints
 import sot_tasks as tasks
 from sot import _native
+from sot_capsule import Capsule
+from sot_stpbv import StpBv
 from support.robots import every_joint_kind, stack_of
 
 ODD_NUMBERS = [np.nan, np.inf, -np.inf, 1e308, -1e308, 1e29, 1e-308, 0.0, -1.0]
@@ -167,3 +169,41 @@ def test_a_state_kept_past_its_stack_is_still_safe_to_read(panda):
     gc.collect()
     assert np.array_equal(kept[-1].q, panda.home)
     assert kept[-1].jacobian("panda_hand").shape == (6, 9)
+
+
+@pytest.mark.parametrize("kind", [sot.Shape, StpBv, Capsule])
+def test_shapes_and_scenes_end_on_any_numbers(kind, seeds):
+    robot, outcomes = every_joint_kind(), set()
+
+    def shape(rng):
+        count = 2 if kind is Capsule else int(rng.integers(1, 9))
+        links = np.append(count + 1 + 2 * np.arange(count + 1), rng.integers(count, size=2 * count))
+        links = np.where(rng.random(len(links)) < 0.01, rng.choice(ODD_INDICES), links)
+        points, numbers = spoiled(rng, rng.normal(size=(count, 3)), 0.02), spoiled(rng, [5.0, 0.1])
+        return _native.Shape(
+            kind.KERNEL, points, links[: rng.choice([0, 99])].astype(np.intc), *numbers, np.zeros(3)
+        )
+
+    for seed in seeds(600):
+        rng = np.random.default_rng(seed)
+        try:
+            motion = spoiled(rng, np.append(np.eye(4), np.ones(6)), 0.02)
+            bodies = [
+                (shape(rng), int(rng.integers(-1, 11)), np.eye(4), None),
+                (shape(rng), 0, np.eye(4), motion),
+            ]
+            scene = _native.Scene(
+                robot._tables, bodies, [(0, 1), (1, 1), (0, int(rng.integers(-1, 3)))]
+            )
+            values = {
+                str(i): spoiled(rng, np.full(n, 0.01 * (i + 1)))
+                for i, n in enumerate((3, 3, 1, 1, 1))
+            }
+            stack = stack_of(robot, tasks.PostureTask(robot.home))
+            stack.constrain(Raw(sot.Kernel(constraints._kernels.damper, [], values, scene)))
+            for _ in range(3):
+                assert np.isfinite(stack.step(robot.random_configuration(rng), 0.01).q).all()
+            outcomes.add("ran")
+        except (ValueError, sot.SotError):
+            outcomes.add("refused")
+    assert outcomes == {"refused", "ran"}

@@ -1,6 +1,5 @@
 """coal on the real meshes as the judge, and the seeded trials that tests and sweeps share."""
 
-import warnings
 from functools import cache
 
 import coal
@@ -87,11 +86,14 @@ def transform(pose):
 
 
 def containment(name, seeds):
-    """For each model, over random postures: pairs missed, and of the free postures those alarmed."""
+    """For each model, over random postures: the pairs missed, and the free postures alarmed."""
     robot = robot_of(name)
     judge, counts = Judge(robot), {kind: np.zeros(4, int) for kind in MODELS}
+    lower, upper = robot.model.lowerPositionLimit, robot.model.upperPositionLimit
+    joints = slice(7 if robot.nq > robot.nv else 0, None)
     for seed in seeds:
-        q = robot.random_configuration(seed)
+        q = robot.home
+        q[joints] = np.random.default_rng(seed).uniform(lower[joints], upper[joints])
         touching, state = judge.touching_pairs(q), sot.State(robot, q)
         for kind in MODELS:
             alarmed = model_of(name, kind).measure(state, 0.0).distances <= 0
@@ -117,9 +119,7 @@ def hostile_run(name, kind, seed, dt=0.005):
     run = Run(stack_of(robot, *levels, hand, PostureTask()), dt=dt)
     run.stack.constrain(VelocityLimits(10.0))  # Solo's URDF says 1000 rad/s
     if kind:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore" if kind == "convex" else "error", sot.SotWarning)
-            run.stack.constrain(CollisionAvoidance(model_of(name, kind)))
+        run.stack.constrain(CollisionAvoidance(model_of(name, kind)))
     for _ in range(3):
         hand.target = rng.uniform(*body)
         run.seconds(rng.uniform(0.3, 0.8))

@@ -13,6 +13,7 @@ from sot_constraints import _kernels
 from sot_constraints._collision.law import ModelHolder
 
 _CUSHION = 1e-3  # m beyond the margin at which a pair comes to rest
+_LONGEST_JUMP = 0.15  # m: a Python model's pairs are followed this far beyond the influence
 _INFLUENCE = 0.05  # m beyond the margin
 
 
@@ -59,6 +60,7 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
         )
         self._max_step = checks.number(max_step, f"max_step of {self.name}", positive=True)
         self._pair_of_row: Any = None
+        self._normals = np.zeros((0, 3))
         self._pairs: list[Pair] = []
         self._hold(model, obstacles, options)
 
@@ -92,9 +94,14 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
 
     def rows(self, state: sot.State) -> sot.Rows:
         """A row for each pair. A stack uses this only for a model with no compiled form."""
-        found = self._model_for(state.robot).measure(state, self._influence)
+        found = self._model_for(state.robot).measure(state, self._influence + _LONGEST_JUMP)
         margins, rests = self._margins()
         distances = found.distances + state.ahead * found.rates
+        if not state.ahead:
+            self._normals = found.normals * (found.distances > 0)[:, None]
+        elif self._normals.shape == found.normals.shape:
+            has_jumped = np.sum(self._normals * found.normals, axis=1) < 0
+            distances = np.where(has_jumped, -np.abs(distances), distances)
         is_on = (found.distances <= self._influence) & (margins > -np.inf)
         gains = np.minimum(self._speed / (self._influence - rests), 1 / state.dt)
         lower = np.minimum(self._return_speed, gains * (rests - found.distances)) - found.rates

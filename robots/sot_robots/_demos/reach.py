@@ -10,6 +10,7 @@ import typer
 import sot
 import sot_robots
 from sot.cli import print_table, say
+from sot_constraints import CollisionAvoidance
 from sot_robots._demos.run_log import RunLog, Save, SolverName
 from sot_tasks import ComTask, FrameTask, GazeTask, PostureTask
 
@@ -18,6 +19,8 @@ DURATION = 10.0  # s
 REACH_TIME = 2.0  # s, to bring the hands in front of the chest
 HAND_TRAVEL, HAND_PITCH = np.array([0.2, 0.0, 0.24]), 0.9  # m, rad
 CIRCLE_RADIUS, CIRCLE_PERIOD = 0.08, 4.0  # m, s
+BALL_CENTRE, BALL_RADIUS = (-0.25, 0.33, 1.08), 0.08  # m: where the left elbow would go
+MARGIN = 0.005  # m
 # The largest errors allowed, in m and rad: at any time, but for the gaze once it has settled.
 AIMS = {"feet": 1e-3, "centre of mass": 1e-3, "hands": 5e-3, "gaze": 2e-2}
 
@@ -33,7 +36,7 @@ def hand_pose(home: Any, time: float, side: float) -> Any:
 
 
 def reach(save: Save = None, solver: SolverName = "hqp") -> None:
-    """Talos keeps its feet and balance while both hands follow moving targets."""
+    """Talos keeps its feet and balance while both hands follow moving targets past a ball."""
     robot = sot_robots.load("talos")
     home = sot.State(robot, robot.home)
     feet = [FrameTask("left_sole_link", gain=20.0), FrameTask("right_sole_link", gain=20.0)]
@@ -42,6 +45,9 @@ def reach(save: Save = None, solver: SolverName = "hqp") -> None:
     gaze = GazeTask("rgbd_optical_frame", target=(1.5, 0.6, 1.0))
 
     stack = sot.Stack(robot, solver)
+    ball = sot.Obstacle(sot.Shape.sphere(BALL_RADIUS), BALL_CENTRE, name="ball")
+    avoidance = CollisionAvoidance(model="stpbv", margin=MARGIN, obstacles=[ball])
+    stack.constrain(avoidance)
     stack.push(*feet)
     stack.push(com)
     stack.push(*hands)
@@ -61,7 +67,7 @@ def reach(save: Save = None, solver: SolverName = "hqp") -> None:
     }
 
     log, table = RunLog(stack, DT), []
-    worst = dict.fromkeys(AIMS, 0.0)
+    worst, closest = dict.fromkeys(AIMS, 0.0), np.inf
     for tick in range(round(DURATION / DT)):
         time = round(tick * DT, 9)
         for hand, side in zip(hands, (1.0, -1.0), strict=True):
@@ -78,19 +84,23 @@ def reach(save: Save = None, solver: SolverName = "hqp") -> None:
         for name in worst.keys() & errors.keys():
             if name != "gaze" or time in (5.0, 8.0):
                 worst[name] = max(worst[name], errors[name])
+        nearest = avoidance.model.measure(sot.State(robot, log.q), 0.2).distances
+        to_ball = float(nearest[len(avoidance.model.self_pairs) :].min())
+        closest = min(closest, float(nearest.min()))
         description, change = events.get(time, ("", lambda: None))
         if time.is_integer():
             cells = (f"{errors[name]:.1e}" if name in errors else "-" for name in levels)
-            table.append((f"{time:.0f}", *cells, description))
+            table.append((f"{time:.0f}", *cells, f"{1e3 * to_ball:.0f}", description))
         change()
 
     say("Talos on a floating base. Each level's error, in m and rad:\n")
-    print_table(("t (s)", *levels, "then"), table)
+    print_table(("t (s)", *levels, "to ball (mm)", "then"), table)
+    say(f"\nThe closest of {len(avoidance.model.pairs)} pairs came to {1e3 * closest:.1f} mm.")
     log.finish(save)
     missed = [
         f"{name} {worst[name]:.1e} > {aim:g}" for name, aim in AIMS.items() if worst[name] > aim
     ]
-    if missed or log.troubles:
+    if missed or log.troubles or closest < MARGIN - 1e-6:
         say(f"Missed its aim: {', '.join(missed) or 'a tick was not ok'}.", error=True)
         raise typer.Exit(1)
     say("Every level met its aim.")
