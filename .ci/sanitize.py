@@ -17,7 +17,8 @@ TESTS = [
     "constraints",
     "model/test_kinematics.py",
     "collision/test_shapes.py",
-    "collision/test_avoidance.py",
+    "collision/test_models.py::test_culling_never_hides_a_near_pair_whatever_moves",
+    "collision/test_avoidance.py::test_not_even_a_step_longer_than_the_influence_jumps_it",
 ]
 IS_SANITIZED = (
     "import sot._native as n, sot_tasks._kernels as t, sot_constraints._kernels as c\n"

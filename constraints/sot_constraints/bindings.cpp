@@ -5,7 +5,8 @@ extern "C" {
 #include "kernel/sot_region.h"
 }
 
-NB_MODULE(_kernels, m) {
+NB_MODULE(_kernels, m)
+{
     m.attr("damper") = nanobind::capsule(&sot_damper_constraint, SOT_ROW_KERNEL_CAPSULE);
     m.attr("region") = nanobind::capsule(&sot_region_constraint, SOT_ROW_KERNEL_CAPSULE);
 }

@@ -4,6 +4,7 @@ extern "C" {
 #include "kernel/sot_capsule.h"
 }
 
-NB_MODULE(_kernels, m) {
+NB_MODULE(_kernels, m)
+{
     m.attr("capsule") = nanobind::capsule(&sot_capsule, SOT_SHAPE_KIND_CAPSULE);
 }

@@ -19,31 +19,42 @@ namespace nb = nanobind;
 // A window on an object's memory. False unless it is an aligned array of doubles with this shape.
 class Doubles {
   public:
-    Doubles(nb::handle object, std::initializer_list<size_t> shape) {
+    Doubles(nb::handle object, std::initializer_list<size_t> shape)
+    {
         if (!PyArray_CheckExact(object.ptr())) return;
         auto *array = reinterpret_cast<PyArrayObject *>(object.ptr());
         if (PyArray_TYPE(array) != NPY_DOUBLE || !PyArray_ISBEHAVED_RO(array)) return;
         const npy_intp *sizes = PyArray_DIMS(array);
-        if (std::equal(shape.begin(), shape.end(), sizes, sizes + PyArray_NDIM(array))) array_ = array;
+        if (std::equal(shape.begin(), shape.end(), sizes, sizes + PyArray_NDIM(array)))
+            array_ = array;
     }
 
     // The length of an array's first axis; 0 for anything else.
-    static npy_intp length(nb::handle object) {
+    static npy_intp length(nb::handle object)
+    {
         auto *array = reinterpret_cast<PyArrayObject *>(object.ptr());
-        return PyArray_CheckExact(object.ptr()) && PyArray_NDIM(array) > 0 ? PyArray_DIM(array, 0) : 0;
+        return PyArray_CheckExact(object.ptr()) && PyArray_NDIM(array) > 0 ? PyArray_DIM(array, 0)
+                                                                           : 0;
     }
 
     explicit operator bool() const { return array_ != nullptr; }
     bool is_writable() const { return array_ && PyArray_ISWRITEABLE(array_); }
-    double &operator()(npy_intp i) const { return *static_cast<double *>(PyArray_GETPTR1(array_, i)); }
-    double &operator()(npy_intp i, npy_intp j) const { return *static_cast<double *>(PyArray_GETPTR2(array_, i, j)); }
+    double &operator()(npy_intp i) const
+    {
+        return *static_cast<double *>(PyArray_GETPTR1(array_, i));
+    }
+    double &operator()(npy_intp i, npy_intp j) const
+    {
+        return *static_cast<double *>(PyArray_GETPTR2(array_, i, j));
+    }
 
   private:
     PyArrayObject *array_ = nullptr;
 };
 
 // A new vector or matrix.
-inline nb::object copy_of(const double *values, std::initializer_list<size_t> shape) {
+inline nb::object copy_of(const double *values, std::initializer_list<size_t> shape)
+{
     npy_intp sizes[2];
     std::copy(shape.begin(), shape.end(), sizes);
     nb::object result = nb::steal(PyArray_SimpleNew(int(shape.size()), sizes, NPY_DOUBLE));

@@ -9,25 +9,35 @@ using Links = nb::ndarray<const int, nb::ndim<1>, nb::c_contig, nb::device::cpu>
 // shape, joint, placement, and None or an obstacle's motion
 using BodyRow = std::tuple<std::shared_ptr<Shape>, int, nb::object, std::optional<Shared>>;
 
-sot_pose read_pose(nb::handle given) {
+sot_pose read_pose(nb::handle given)
+{
     Doubles matrix(given, {4, 4});
     require(bool(matrix), "a pose is a 4x4 of floats");
     return to_pose(matrix);
 }
 
-std::shared_ptr<Shape> make_shape(nb::handle kind, const Points &points, const Links &links, double parameter,
-                                  double margin, const Vector &centre) {
-    require(PyCapsule_IsValid(kind.ptr(), SOT_SHAPE_KIND_CAPSULE), "it is not a kind of shape built for this version");
-    require(points.shape(0) > 0 && points.shape(0) <= MAX_POINTS && links.size() <= 1000 * MAX_POINTS &&
-                centre.size() == 3,
+std::shared_ptr<Shape> make_shape(nb::handle kind, const Points &points, const Links &links,
+                                  double parameter, double margin, const Vector &centre)
+{
+    require(PyCapsule_IsValid(kind.ptr(), SOT_SHAPE_KIND_CAPSULE),
+            "it is not a kind of shape built for this version");
+    require(points.shape(0) > 0 && points.shape(0) <= MAX_POINTS &&
+                links.size() <= 1000 * MAX_POINTS && centre.size() == 3,
             "an array has the wrong size");
     auto made = std::make_shared<Shape>();
     made->points.assign(points.data(), points.data() + points.size());
     made->links.assign(links.data(), links.data() + links.size());
     sot_shape &shape = made->shape;
-    shape = {static_cast<const sot_shape_kind *>(PyCapsule_GetPointer(kind.ptr(), SOT_SHAPE_KIND_CAPSULE)),
-             int(points.shape(0)), made->points.data(), int(links.size()), made->links.data(), parameter, margin,
-             {centre(0), centre(1), centre(2)}, 0};
+    shape = {static_cast<const sot_shape_kind *>(
+                 PyCapsule_GetPointer(kind.ptr(), SOT_SHAPE_KIND_CAPSULE)),
+             int(points.shape(0)),
+             made->points.data(),
+             int(links.size()),
+             made->links.data(),
+             parameter,
+             margin,
+             {centre(0), centre(1), centre(2)},
+             0};
     require(shape.kind->is_valid(&shape), "its points or links do not fit its kind");
     for (int i = 0; i < shape.point_count; i++) {
         double offset[3];
@@ -37,7 +47,8 @@ std::shared_ptr<Shape> make_shape(nb::handle kind, const Points &points, const L
     return made;
 }
 
-nb::object support(const Shape &self, const Points &directions) {
+nb::object support(const Shape &self, const Points &directions)
+{
     std::vector<double> found(directions.size() + 1);
     sot_hint hint{};
     double curvature[9];
@@ -51,14 +62,17 @@ nb::object support(const Shape &self, const Points &directions) {
 // A row of a result: distance, first witness, second witness, normal.
 constexpr size_t CONTACT_SIZE = 10;
 
-void write_contact(const sot_contact &contact, double *row) {
+void write_contact(const sot_contact &contact, double *row)
+{
     row[0] = contact.distance;
     sot_copy(contact.first, 3, row + 1);
     sot_copy(contact.second, 3, row + 4);
     sot_copy(contact.normal, 3, row + 7);
 }
 
-nb::object contact_between(const Shape &first, nb::handle first_pose, const Shape &second, nb::handle second_pose) {
+nb::object contact_between(const Shape &first, nb::handle first_pose, const Shape &second,
+                           nb::handle second_pose)
+{
     sot_pose base = read_pose(first_pose), other = read_pose(second_pose), relative;
     sot_pair_memory memory{};
     sot_contact local, contact;
@@ -71,13 +85,16 @@ nb::object contact_between(const Shape &first, nb::handle first_pose, const Shap
 }
 
 std::shared_ptr<Scene> make_scene(std::shared_ptr<Model> model, const std::vector<BodyRow> &bodies,
-                                  const std::vector<std::tuple<int, int>> &pairs) {
+                                  const std::vector<std::tuple<int, int>> &pairs)
+{
     require(bodies.size() <= MAX_ROWS && pairs.size() <= MAX_ROWS, "too many bodies or pairs");
     auto made = std::make_shared<Scene>();
     made->model = model;
     for (const auto &[shape, joint, placement, motion] : bodies) {
-        require(shape && joint >= 0 && joint < model->tables.joint_count, "a body needs a shape and a joint");
-        require(!motion || motion->size() == SOT_MOTION_SIZE, "an obstacle's motion has the wrong size");
+        require(shape && joint >= 0 && joint < model->tables.joint_count,
+                "a body needs a shape and a joint");
+        require(!motion || motion->size() == SOT_MOTION_SIZE,
+                "an obstacle's motion has the wrong size");
         sot_body body{};
         body.shape = &shape->shape;
         body.joint = joint;
@@ -88,7 +105,8 @@ std::shared_ptr<Scene> make_scene(std::shared_ptr<Model> model, const std::vecto
         if (motion) made->motions.push_back(*motion);
     }
     for (const auto &[first, second] : pairs) {
-        require(first >= 0 && second >= 0 && size_t(std::max(first, second)) < bodies.size(), "no such body");
+        require(first >= 0 && second >= 0 && size_t(std::max(first, second)) < bodies.size(),
+                "no such body");
         made->pairs.push_back({first, second, {}, 0});
     }
     made->scene = {int(bodies.size()), int(pairs.size()), made->bodies.data(), made->pairs.data()};
@@ -98,7 +116,8 @@ std::shared_ptr<Scene> make_scene(std::shared_ptr<Model> model, const std::vecto
 
 // A row for each pair: its contact, the rate that obstacles give its distance, and its gradient.
 // A pair beyond `reach` has only a lower bound on its distance, and zeros.
-nb::object measure(Scene &self, const Kinematics &kinematics, double reach, bool wants_gradients) {
+nb::object measure(Scene &self, const Kinematics &kinematics, double reach, bool wants_gradients)
+{
     require(kinematics.model == self.model, "the state is of another robot");
     size_t width = CONTACT_SIZE + (wants_gradients ? 1 + size_t(self.model->tables.nv) : 0);
     std::vector<double> table(self.pairs.size() * width + 1);
@@ -109,19 +128,24 @@ nb::object measure(Scene &self, const Kinematics &kinematics, double reach, bool
         double *row = &table[size_t(pair) * width];
         sot_contact contact{};
         if (sot_scene_measure(&self.scene, pair, reach, &contact) && wants_gradients) {
-            row[CONTACT_SIZE] = sot_scene_gradient(&self.scene, &state, pair, &contact, row + CONTACT_SIZE + 1);
+            row[CONTACT_SIZE] =
+                sot_scene_gradient(&self.scene, &state, pair, &contact, row + CONTACT_SIZE + 1);
         }
         write_contact(contact, row);
     }
     return copy_of(table.data(), {self.pairs.size(), width});
 }
 
-}  // namespace
+} // namespace
 
-void bind_collision(nb::module_ &m) {
+void bind_collision(nb::module_ &m)
+{
     m.attr("polytope") = nb::capsule(&sot_polytope, SOT_SHAPE_KIND_CAPSULE);
     m.attr("MAX_POINTS") = MAX_POINTS;
-    nb::class_<Shape>(m, "Shape").def(nb::new_(&make_shape)).def("support", &support).def("contact", &contact_between);
+    nb::class_<Shape>(m, "Shape")
+        .def(nb::new_(&make_shape))
+        .def("support", &support)
+        .def("contact", &contact_between);
     nb::class_<Scene>(m, "Scene")
         .def(nb::new_(&make_scene), "model"_a, "bodies"_a.noconvert(), "pairs"_a)
         .def("measure", &measure);

@@ -35,7 +35,8 @@ constexpr size_t MAX_VARIABLES = 4096;
 constexpr size_t MAX_ROWS = 200000;
 constexpr size_t MAX_LEVELS = 10000;
 
-inline void require(bool condition, const char *message) {
+inline void require(bool condition, const char *message)
+{
     if (!condition) throw std::invalid_argument(message);
 }
 
@@ -47,7 +48,8 @@ class Arena {
     const sot_allocator *allocator() const { return &allocator_; }
 
   private:
-    static void *take(void *context, size_t bytes) {
+    static void *take(void *context, size_t bytes)
+    {
         auto &blocks = static_cast<Arena *>(context)->blocks_;
         blocks.emplace_back(nullptr, &release);
         blocks.back().reset(::operator new(bytes, CACHE_LINE));
@@ -59,7 +61,8 @@ class Arena {
     sot_allocator allocator_{&take, this};
 };
 
-template <typename Homogeneous> sot_pose to_pose(const Homogeneous &matrix) {
+template <typename Homogeneous> sot_pose to_pose(const Homogeneous &matrix)
+{
     sot_pose pose;
     for (int i = 0; i < 3; i++) {
         for (int j = 0; j < 3; j++) pose.rotation[3 * i + j] = matrix(i, j);
@@ -73,7 +76,8 @@ struct Levels {
     std::vector<int> start{0}, rows;
     size_t widest = 0;
 
-    Levels(const std::vector<std::vector<int>> &levels, size_t pool_size) {
+    Levels(const std::vector<std::vector<int>> &levels, size_t pool_size)
+    {
         require(levels.size() <= MAX_LEVELS, "too many levels");
         for (const auto &level : levels) {
             for (int row : level) require(row >= 0 && size_t(row) < pool_size, "no such row");
@@ -124,8 +128,9 @@ struct Kernel {
     std::vector<const double *> parameters;
     int row_count;
 
-    sot_arguments arguments() const {
-        return {int(indices.size()), indices.data(), int(sizes.size()),
+    sot_arguments arguments() const
+    {
+        return {int(indices.size()), indices.data(),    int(sizes.size()),
                 sizes.data(),        parameters.data(), scene ? &scene->scene : nullptr};
     }
 };

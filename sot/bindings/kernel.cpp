@@ -5,7 +5,8 @@ namespace {
 
 std::shared_ptr<Kernel> make_kernel(std::shared_ptr<Model> model, nb::handle capsule,
                                     std::vector<int> indices, std::vector<Shared> arrays,
-                                    std::shared_ptr<Scene> scene) {
+                                    std::shared_ptr<Scene> scene)
+{
     require(!scene || scene->model == model, "its scene is of another robot");
     require(PyCapsule_IsValid(capsule.ptr(), SOT_ROW_KERNEL_CAPSULE),
             "it is not a row kernel built for this version");
@@ -13,8 +14,8 @@ std::shared_ptr<Kernel> make_kernel(std::shared_ptr<Model> model, nb::handle cap
     auto kernel = std::make_shared<Kernel>();
     kernel->model = model;
     kernel->scene = scene;
-    kernel->functions =
-        static_cast<const sot_row_kernel *>(PyCapsule_GetPointer(capsule.ptr(), SOT_ROW_KERNEL_CAPSULE));
+    kernel->functions = static_cast<const sot_row_kernel *>(
+        PyCapsule_GetPointer(capsule.ptr(), SOT_ROW_KERNEL_CAPSULE));
     kernel->indices = std::move(indices);
     kernel->arrays = std::move(arrays);
     for (const Shared &array : kernel->arrays) {
@@ -30,26 +31,29 @@ std::shared_ptr<Kernel> make_kernel(std::shared_ptr<Model> model, nb::handle cap
 }
 
 // matrix, lower, upper, error, clearance
-nb::tuple evaluate(const Kernel &kernel, const Kinematics &kinematics) {
+nb::tuple evaluate(const Kernel &kernel, const Kinematics &kinematics)
+{
     require(kinematics.model == kernel.model, "the state is of another robot");
     Arena arena;
     sot_rows rows;
     sot_rows_init(&rows, kernel.row_count, kernel.model->tables.nv, arena.allocator());
     sot_rows_switch_off(&rows);
     sot_arguments arguments = kernel.arguments();
-    require(kernel.functions->write(kinematics.state, &arguments, &rows), "it could not write its rows");
+    require(kernel.functions->write(kinematics.state, &arguments, &rows),
+            "it could not write its rows");
     size_t count = size_t(rows.count);
     return nb::make_tuple(copy_of(rows.matrix, {count, size_t(kernel.model->tables.nv)}),
                           copy_of(rows.lower, {count}), copy_of(rows.upper, {count}),
                           copy_of(rows.error, {count}), copy_of(rows.clearance, {count}));
 }
 
-}  // namespace
+} // namespace
 
-void bind_kernel(nb::module_ &m) {
+void bind_kernel(nb::module_ &m)
+{
     nb::class_<Kernel>(m, "Kernel")
-        .def(nb::new_(&make_kernel), "model"_a, "capsule"_a, "indices"_a, "parameters"_a.noconvert(),
-             "scene"_a = nb::none())
+        .def(nb::new_(&make_kernel), "model"_a, "capsule"_a, "indices"_a,
+             "parameters"_a.noconvert(), "scene"_a = nb::none())
         .def_ro("row_count", &Kernel::row_count)
         .def("evaluate", &evaluate);
 }

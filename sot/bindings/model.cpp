@@ -9,15 +9,17 @@ using Point = nb::ndarray<const double, nb::shape<3>, nb::c_contig, nb::device::
 using JointRow = std::tuple<int, int, int, int, bool, double, double, Point, Pose, double, Point>;
 using FrameRow = std::tuple<int, Pose>;
 
-constexpr double ROTATION_TOLERANCE = 1e-3;  // admits a matrix typed with four digits
-constexpr double MAX_POSITION = 1e9;         // m
+constexpr double ROTATION_TOLERANCE = 1e-3; // admits a matrix typed with four digits
+constexpr double MAX_POSITION = 1e9;        // m
 
-sot_joint to_joint(const JointRow &row, int index, const sot_model &tables) {
-    const auto &[kind, parent, q_index, v_index, is_mimic, scale, offset, axis, placement, mass, com] = row;
+sot_joint to_joint(const JointRow &row, int index, const sot_model &tables)
+{
+    const auto &[kind, parent, q_index, v_index, is_mimic, scale, offset, axis, placement, mass,
+                 com] = row;
     require(kind > SOT_FIXED && kind < SOT_JOINT_KINDS, "no such kind of joint");
     require(parent >= 0 && parent < index, "a joint must follow its parent");
-    sot_joint joint{sot_joint_kind(kind), parent, q_index, v_index, is_mimic, scale, offset,
-                    {}, to_pose(placement), mass, {}};
+    sot_joint joint{sot_joint_kind(kind), parent, q_index, v_index, is_mimic, scale, offset, {},
+                    to_pose(placement),   mass,   {}};
     require(q_index >= 0 && q_index <= tables.nq - sot_joint_nq(joint.kind), "joint outside q");
     require(v_index >= 0 && v_index <= tables.nv - sot_joint_nv(joint.kind), "joint outside v");
     sot_copy(axis.data(), 3, joint.axis);
@@ -26,13 +28,14 @@ sot_joint to_joint(const JointRow &row, int index, const sot_model &tables) {
 }
 
 std::shared_ptr<Model> make_model(int nq, int nv, const std::vector<JointRow> &joints,
-                                  const std::vector<FrameRow> &frames) {
+                                  const std::vector<FrameRow> &frames)
+{
     require(nv >= 0 && size_t(nv) <= MAX_VARIABLES && nq >= 0 && nq <= 2 * nv, "bad nq or nv");
     require(joints.size() <= MAX_VARIABLES, "too many joints");
     auto model = std::make_shared<Model>();
     model->tables.nq = nq;
     model->tables.nv = nv;
-    model->joints.emplace_back();  // the world
+    model->joints.emplace_back(); // the world
     for (const auto &row : joints) {
         model->joints.push_back(to_joint(row, int(model->joints.size()), model->tables));
     }
@@ -48,15 +51,17 @@ std::shared_ptr<Model> make_model(int nq, int nv, const std::vector<JointRow> &j
 }
 
 // The configuration with its rotations rescaled, and the first bad joint or 0.
-std::tuple<nb::object, int> normalised(const Model &model, const Vector &q) {
+std::tuple<nb::object, int> normalised(const Model &model, const Vector &q)
+{
     require(q.size() == size_t(model.tables.nq), "q has the wrong length");
     std::vector<double> copy(q.data(), q.data() + q.size());
-    copy.push_back(0);  // never a null pointer
+    copy.push_back(0); // never a null pointer
     int culprit = sot_normalise(&model.tables, copy.data());
     return {copy_of(copy.data(), {q.size()}), culprit};
 }
 
-nb::object integrate(const Model &model, const Vector &q, const Vector &v, double dt) {
+nb::object integrate(const Model &model, const Vector &q, const Vector &v, double dt)
+{
     require(q.size() == size_t(model.tables.nq) && v.size() == size_t(model.tables.nv),
             "q or v has the wrong length");
     std::vector<double> next(q.size() + 1);
@@ -69,7 +74,8 @@ struct OwnState {
     sot_state state;
 };
 
-Kinematics kinematics_at(std::shared_ptr<Model> model, const Vector &q, double dt) {
+Kinematics kinematics_at(std::shared_ptr<Model> model, const Vector &q, double dt)
+{
     require(q.size() == size_t(model->tables.nq), "q has the wrong length");
     auto own = std::make_shared<OwnState>();
     sot_state_init(&own->state, &model->tables, own->arena.allocator());
@@ -79,7 +85,8 @@ Kinematics kinematics_at(std::shared_ptr<Model> model, const Vector &q, double d
     return {model, own, &own->state};
 }
 
-sot_pose frame_pose(const Kinematics &k, int frame) {
+sot_pose frame_pose(const Kinematics &k, int frame)
+{
     require(sot_is_frame(k.state->model, frame), "no such frame");
     sot_pose pose;
     sot_frame_pose(k.state, frame, &pose);
@@ -87,7 +94,8 @@ sot_pose frame_pose(const Kinematics &k, int frame) {
 }
 
 // Position and quaternion: Pinocchio makes an SE3 from these ten times faster than from a matrix.
-nb::object pose_coordinates(const Kinematics &k, int frame) {
+nb::object pose_coordinates(const Kinematics &k, int frame)
+{
     sot_pose pose = frame_pose(k, frame);
     double coordinates[7], *quaternion = coordinates + 3;
     sot_copy(pose.position, 3, coordinates);
@@ -96,7 +104,8 @@ nb::object pose_coordinates(const Kinematics &k, int frame) {
     return copy_of(coordinates, {7});
 }
 
-nb::object frame_jacobian(const Kinematics &k, int frame) {
+nb::object frame_jacobian(const Kinematics &k, int frame)
+{
     sot_pose pose = frame_pose(k, frame);
     int nv = k.state->model->nv;
     double *rows = k.state->scratch;
@@ -105,7 +114,8 @@ nb::object frame_jacobian(const Kinematics &k, int frame) {
     return copy_of(rows, {6, size_t(nv)});
 }
 
-nb::object center_of_mass(const Kinematics &k, bool wants_jacobian) {
+nb::object center_of_mass(const Kinematics &k, bool wants_jacobian)
+{
     double com[3];
     sot_center_of_mass(k.state, com, wants_jacobian ? k.state->scratch : nullptr);
     return wants_jacobian ? copy_of(k.state->scratch, {3, size_t(k.state->model->nv)})
@@ -113,37 +123,43 @@ nb::object center_of_mass(const Kinematics &k, bool wants_jacobian) {
 }
 
 // Targets are set at every tick, and NumPy would take longer to check one than the tick to run.
-bool copy_rigid_pose(nb::handle source, nb::handle destination) {
+bool copy_rigid_pose(nb::handle source, nb::handle destination)
+{
     Doubles from(source, {4, 4}), to(destination, {4, 4});
     require(to.is_writable(), "the destination is not a 4x4 of floats");
     if (!from) return false;
     sot_pose pose = to_pose(from);
     double normal[3];
     for (int i = 0; i < 3; i++) {
-        if (!(fabs(pose.position[i]) <= MAX_POSITION && fabs(from(3, i)) <= ROTATION_TOLERANCE)) return false;
+        if (!(fabs(pose.position[i]) <= MAX_POSITION && fabs(from(3, i)) <= ROTATION_TOLERANCE))
+            return false;
         for (int j = i; j < 3; j++) {
             double product = sot_dot3(pose.rotation + 3 * i, pose.rotation + 3 * j);
             if (!(fabs(product - (i == j)) <= ROTATION_TOLERANCE)) return false;
         }
     }
     sot_cross(pose.rotation, pose.rotation + 3, normal);
-    if (!(sot_dot3(normal, pose.rotation + 6) > 0 && fabs(from(3, 3) - 1) <= ROTATION_TOLERANCE)) return false;
+    if (!(sot_dot3(normal, pose.rotation + 6) > 0 && fabs(from(3, 3) - 1) <= ROTATION_TOLERANCE))
+        return false;
     for (int i = 0; i < 16; i++) to(i / 4, i % 4) = i < 12 ? from(i / 4, i % 4) : i == 15;
     return true;
 }
 
-}  // namespace
+} // namespace
 
-void bind_model(nb::module_ &m) {
+void bind_model(nb::module_ &m)
+{
     nb::class_<Model>(m, "Model")
         .def(nb::new_(&make_model), "nq"_a, "nv"_a, "joints"_a, "frames"_a)
         .def("normalised", &normalised)
         .def("integrate", &integrate)
         .def("at", &kinematics_at);
     nb::class_<Kinematics>(m, "Kinematics")
-        .def("q", [](const Kinematics &k) { return copy_of(k.state->q, {size_t(k.state->model->nq)}); })
+        .def("q",
+             [](const Kinematics &k) { return copy_of(k.state->q, {size_t(k.state->model->nq)}); })
         .def("pose", &pose_coordinates)
-        .def("position", [](const Kinematics &k, int frame) { return copy_of(frame_pose(k, frame).position, {3}); })
+        .def("position", [](const Kinematics &k,
+                            int frame) { return copy_of(frame_pose(k, frame).position, {3}); })
         .def("jacobian", &frame_jacobian)
         .def("com", [](const Kinematics &k) { return center_of_mass(k, false); })
         .def("com_jacobian", [](const Kinematics &k) { return center_of_mass(k, true); });

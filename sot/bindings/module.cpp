@@ -1,9 +1,10 @@
 #define SOT_IMPORTS_NUMPY
 #include "common.h"
 
-NB_MODULE(_native, m) {
+NB_MODULE(_native, m)
+{
     if (_import_array() < 0) throw nb::python_error();
-    nb::set_leak_warnings(false);  // a user's global that outlives the interpreter is no fault
+    nb::set_leak_warnings(false); // a user's global that outlives the interpreter is no fault
     m.attr("MAX_VARIABLES") = MAX_VARIABLES;
     m.attr("MAX_ROWS") = MAX_ROWS;
     m.attr("MAX_LEVELS") = MAX_LEVELS;

@@ -16,23 +16,26 @@ class Plan {
     Plan(std::shared_ptr<Model> model, const std::vector<PartRow> &parts,
          const std::vector<HierarchyRow> &hierarchies, const Matrix &limits, double limit_gain,
          double damping, double offset_rate, Shared command)
-        : model(model), command_(command) {
+        : model(model), command_(command)
+    {
         size_t nv = size_t(model->tables.nv);
         require(command.size() == nv && limits.shape(0) == 5 && limits.shape(1) == nv,
                 "an array has the wrong size");
         require(!hierarchies.empty(), "a plan needs a hierarchy");
         limits_.assign(limits.data(), limits.data() + limits.size());
-        limits_.push_back(0);  // never a null pointer
+        limits_.push_back(0); // never a null pointer
         for (const PartRow &part : parts) add_part(part);
         levels_.reserve(hierarchies.size());
-        for (const auto &[constraint_levels, levels] : hierarchies) add_hierarchy(constraint_levels, levels);
+        for (const auto &[constraint_levels, levels] : hierarchies)
+            add_hierarchy(constraint_levels, levels);
 
         plan.model = &model->tables;
         plan.part_count = int(parts_.size());
         plan.parts = parts_.data();
         plan.hierarchy_count = int(hierarchies_.size());
         plan.hierarchies = hierarchies_.data();
-        plan.limits = {&limits_[0], &limits_[nv], &limits_[2 * nv], &limits_[3 * nv], &limits_[4 * nv], limit_gain};
+        plan.limits = {&limits_[0],      &limits_[nv],     &limits_[2 * nv],
+                       &limits_[3 * nv], &limits_[4 * nv], limit_gain};
         plan.damping = damping;
         plan.offset_rate = offset_rate;
         plan.command = command.data();
@@ -40,13 +43,16 @@ class Plan {
         sot_plan_init(&plan, arena_.allocator());
     }
 
-    void set_shares(const std::vector<double> &shares) {
+    void set_shares(const std::vector<double> &shares)
+    {
         require(shares.size() == hierarchies_.size(), "one share for each hierarchy");
         for (size_t i = 0; i < shares.size(); i++) hierarchies_[i].share = shares[i];
     }
 
     // (code, next q, command); the arrays are None for a negative code.
-    nb::tuple tick(nb::handle given_q, double dt, nb::handle writer, nb::handle converter, nb::handle solver) {
+    nb::tuple tick(nb::handle given_q, double dt, nb::handle writer, nb::handle converter,
+                   nb::handle solver)
+    {
         require(!is_ticking_, "the plan is in the middle of a tick");
         size_t nq = size_t(plan.model->nq);
         Doubles q(given_q, {nq});
@@ -69,10 +75,12 @@ class Plan {
     sot_plan plan{};
 
   private:
-    void add_part(const PartRow &row) {
+    void add_part(const PartRow &row)
+    {
         const auto &[kernel, weight, is_enforced] = row;
         require(weight.size() <= MAX_ROWS - row_count_, "too many rows");
-        sot_part part{&PYTHON_KERNEL, {}, int(row_count_), int(weight.size()), weight.data(), is_enforced};
+        sot_part part{&PYTHON_KERNEL, {},         int(row_count_), int(weight.size()),
+                      weight.data(),  is_enforced};
         part.arguments.context = this;
         if (!kernel.is_none()) {
             kernels_.push_back(nb::cast<std::shared_ptr<Kernel>>(kernel));
@@ -86,7 +94,8 @@ class Plan {
         row_count_ += weight.size();
     }
 
-    void add_hierarchy(int constraint_levels, const std::vector<std::vector<int>> &rows) {
+    void add_hierarchy(int constraint_levels, const std::vector<std::vector<int>> &rows)
+    {
         const Levels &levels = levels_.emplace_back(rows, row_count_);
         require(constraint_levels >= 0 && constraint_levels <= levels.count(), "no such level");
         sot_hierarchy hierarchy{};
@@ -99,7 +108,8 @@ class Plan {
     }
 
     // An exception must not unwind through the kernel's C frames.
-    template <typename Call> bool survives(Call call) {
+    template <typename Call> bool survives(Call call)
+    {
         try {
             call();
         } catch (...) {
@@ -109,7 +119,8 @@ class Plan {
     }
 
     // One number, or one for each row; None leaves the default.
-    static bool read_column(nb::handle given, npy_intp count, double *column) {
+    static bool read_column(nb::handle given, npy_intp count, double *column)
+    {
         if (PyFloat_Check(given.ptr())) {
             sot_fill(column, int(count), PyFloat_AS_DOUBLE(given.ptr()));
         } else if (!given.is_none()) {
@@ -121,7 +132,8 @@ class Plan {
     }
 
     // The fields are matrix, lower, upper, error, clearance and weight.
-    bool read_rows(const nb::tuple &fields, const sot_rows &rows, double *weight) const {
+    bool read_rows(const nb::tuple &fields, const sot_rows &rows, double *weight) const
+    {
         require(fields.size() == 6, "rows have six fields");
         npy_intp count = Doubles::length(fields[0]), nv = plan.model->nv;
         Doubles matrix(fields[0], {size_t(count), size_t(nv)});
@@ -139,7 +151,9 @@ class Plan {
         return true;
     }
 
-    static int write_in_python(const sot_state *state, const sot_arguments *arguments, const sot_rows *rows) {
+    static int write_in_python(const sot_state *state, const sot_arguments *arguments,
+                               const sot_rows *rows)
+    {
         Plan &self = *static_cast<Plan *>(arguments->context);
         int part = self.plan.culprit;
         double *weight = self.weights_[size_t(part)].data();
@@ -151,7 +165,8 @@ class Plan {
         });
     }
 
-    static sot_solve_result solve_in_python(void *context, const sot_problem *problem, sot_real *x) {
+    static sot_solve_result solve_in_python(void *context, const sot_problem *problem, sot_real *x)
+    {
         Plan &self = *static_cast<Plan *>(context);
         bool finished = false;
         bool survived = self.survives([&] {
@@ -163,8 +178,10 @@ class Plan {
                                       problem->rows + problem->level_start[k + 1]);
                 levels.append(nb::make_tuple(rows, problem->damping[k]));
             }
-            auto [answer, converged] = nb::cast<std::tuple<Vector, bool>>(self.solver_(hierarchy, levels));
-            require(answer.size() == size_t(problem->n), "the solver's answer has the wrong length");
+            auto [answer, converged] =
+                nb::cast<std::tuple<Vector, bool>>(self.solver_(hierarchy, levels));
+            require(answer.size() == size_t(problem->n),
+                    "the solver's answer has the wrong length");
             sot_copy(answer.data(), problem->n, x);
             finished = converged;
         });
@@ -188,7 +205,8 @@ class Plan {
 };
 
 // Windows on the plan's memory, which keep it alive.
-nb::dict buffers(nb::handle self) {
+nb::dict buffers(nb::handle self)
+{
     sot_plan &plan = nb::cast<Plan &>(self).plan;
     size_t nv = size_t(plan.model->nv), count = size_t(plan.rows.count);
     auto by_row = [&](double *values) { return Array(values, {count}, self); };
@@ -217,23 +235,30 @@ nb::dict buffers(nb::handle self) {
     return views;
 }
 
-}  // namespace
+} // namespace
 
-void bind_plan(nb::module_ &m) {
+void bind_plan(nb::module_ &m)
+{
     nb::class_<Plan>(m, "Plan")
-        .def(nb::init<std::shared_ptr<Model>, const std::vector<PartRow> &, const std::vector<HierarchyRow> &,
-                      const Matrix &, double, double, double, Shared>(),
-             "model"_a, "parts"_a.noconvert(), "hierarchies"_a, "limits"_a, "limit_gain"_a, "damping"_a,
-             "offset_rate"_a, "command"_a.noconvert())
+        .def(nb::init<std::shared_ptr<Model>, const std::vector<PartRow> &,
+                      const std::vector<HierarchyRow> &, const Matrix &, double, double, double,
+                      Shared>(),
+             "model"_a, "parts"_a.noconvert(), "hierarchies"_a, "limits"_a, "limit_gain"_a,
+             "damping"_a, "offset_rate"_a, "command"_a.noconvert())
         .def("set_shares", &Plan::set_shares)
-        .def("tick", &Plan::tick, "q"_a.none(), "dt"_a, "writer"_a, "converter"_a, "solver"_a.none())
-        .def("compiled_tick", [](Plan &self, nb::handle q, double dt) {
-            return self.tick(q, dt, nb::none(), nb::none(), nb::none());
-        }, "q"_a.none(), "dt"_a)
+        .def("tick", &Plan::tick, "q"_a.none(), "dt"_a, "writer"_a, "converter"_a,
+             "solver"_a.none())
+        .def(
+            "compiled_tick",
+            [](Plan &self, nb::handle q, double dt) {
+                return self.tick(q, dt, nb::none(), nb::none(), nb::none());
+            },
+            "q"_a.none(), "dt"_a)
         .def("buffers", &buffers)
-        .def("kinematics", [](std::shared_ptr<Plan> self, bool is_next) {
-            return Kinematics{self->model, self, is_next ? &self->plan.next : &self->plan.now};
-        })
+        .def("kinematics",
+             [](std::shared_ptr<Plan> self, bool is_next) {
+                 return Kinematics{self->model, self, is_next ? &self->plan.next : &self->plan.now};
+             })
         .def("cap_iterations", [](Plan &self, int cap) { self.plan.hqp.max_iterations = cap; })
         .def_prop_ro("iterations", [](const Plan &self) { return self.plan.hqp.iterations; })
         .def_prop_ro("culprit", [](const Plan &self) { return self.plan.culprit; });

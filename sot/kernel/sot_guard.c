@@ -54,7 +54,8 @@ int sot_look_ahead(sot_plan *plan)
 static sot_real rate_to_boundary(const sot_plan *plan, int row)
 {
     sot_real aim = sot_min(plan->rows.clearance[row] + REPORTED_DEPTH, 0);
-    return sot_row_rate(plan, row, plan->velocity) + (aim - plan->probe.clearance[row]) / plan->now.dt;
+    return sot_row_rate(plan, row, plan->velocity) +
+           (aim - plan->probe.clearance[row]) / plan->now.dt;
 }
 
 int sot_correct_rows(sot_plan *plan)
@@ -69,15 +70,18 @@ int sot_correct_rows(sot_plan *plan)
         sot_real needed, depth = -plan->probe.clearance[row], extra;
         if (!is_crossing(plan, row) || !has_bound(&plan->rows, row)) continue;
         /* A little more, so that one correction is enough, unless that could reach another wall. */
-        extra = sot_clamp((room - depth) / 2, 0, OVERCORRECTION * (depth + sot_min(plan->rows.clearance[row], 0)));
-        needed = sot_clamp(rate_to_boundary(plan, row) + extra / plan->now.dt, lower[row], plan->rows.upper[row]);
+        extra = sot_clamp((room - depth) / 2, 0,
+                          OVERCORRECTION * (depth + sot_min(plan->rows.clearance[row], 0)));
+        needed = sot_clamp(rate_to_boundary(plan, row) + extra / plan->now.dt, lower[row],
+                           plan->rows.upper[row]);
         largest = sot_max(largest, needed - lower[row]);
         lower[row] = needed;
     }
     /* The curve that crosses one wall of a thin slot leaves the other, which can then ask less. */
     for (row = 0; row < plan->rows.count; row++) {
         if (plan->probe.clearance[row] >= SOT_UNBOUNDED || is_crossing(plan, row)) continue;
-        if (!(lower[row] > -SOT_UNBOUNDED && fabs(plan->rows.clearance[row]) < SOT_UNBOUNDED)) continue;
+        if (!(lower[row] > -SOT_UNBOUNDED && fabs(plan->rows.clearance[row]) < SOT_UNBOUNDED))
+            continue;
         if (plan->rows.clearance[row] < -REPORTED_DEPTH) continue;
         lower[row] = sot_clamp(rate_to_boundary(plan, row), lower[row] - largest, lower[row]);
     }
@@ -88,15 +92,18 @@ int sot_correct_rows(sot_plan *plan)
 static int is_clear_and_holding(const sot_plan *plan, int row)
 {
     sot_real now = plan->rows.clearance[row];
-    return now > 0 && now < SOT_UNBOUNDED && plan->probe.clearance[row] > now - REPORTED_LOSS * plan->now.dt;
+    return now > 0 && now < SOT_UNBOUNDED &&
+           plan->probe.clearance[row] > now - REPORTED_LOSS * plan->now.dt;
 }
 
 static int check_row(sot_plan *plan, int row)
 {
-    sot_real lower = sot_min(plan->asked_lower[row], plan->rows.lower[row]), upper = plan->rows.upper[row];
+    sot_real lower = sot_min(plan->asked_lower[row], plan->rows.lower[row]),
+             upper = plan->rows.upper[row];
     sot_real depth = -sot_min(plan->rows.clearance[row], plan->probe.clearance[row]), shortfall = 0;
     if (has_bound(&plan->rows, row)) {
-        sot_real rate = sot_row_rate(plan, row, plan->velocity), error = fabs(plan->rows.error[row]);
+        sot_real rate = sot_row_rate(plan, row, plan->velocity),
+                 error = fabs(plan->rows.error[row]);
         shortfall = sot_max(lower - rate, rate - upper);
         if (is_clear_and_holding(plan, row)) shortfall = rate - upper;
         if (lower == upper && error > REPORTED_EQUALITY_ERROR) depth = sot_max(depth, error);

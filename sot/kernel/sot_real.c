@@ -42,7 +42,8 @@ void sot_copy(const sot_real *from, int n, sot_real *to)
 static void add_products(const sot_real *a, const sot_real *b, sot_lanes *four_sums)
 {
     int j;
-    for (j = 0; j < 4 / SOT_LANES; j++) four_sums[j] += ((const sot_lanes *)a)[j] * ((const sot_lanes *)b)[j];
+    for (j = 0; j < 4 / SOT_LANES; j++)
+        four_sums[j] += ((const sot_lanes *)a)[j] * ((const sot_lanes *)b)[j];
 }
 
 sot_real sot_dot(const sot_real *a, const sot_real *b, int n)

@@ -14,14 +14,15 @@ typedef double sot_real;
 /* A host build may have inner loops work on several numbers at once. The arithmetic is the same. */
 #ifdef SOT_USE_VECTORS
 #define SOT_LANES 4
-typedef sot_real sot_lanes
-    __attribute__((vector_size(SOT_LANES * sizeof(sot_real)), aligned(sizeof(sot_real)), may_alias));
+typedef sot_real sot_lanes __attribute__((vector_size(SOT_LANES * sizeof(sot_real)),
+                                          aligned(sizeof(sot_real)), may_alias));
 #else
 #define SOT_LANES 1
 typedef sot_real sot_lanes;
 #endif
 
-/* A host build may have the compiler add a copy of a function for AVX and FMA, chosen on loading. */
+/* A host build may have the compiler add a copy of a function for AVX and FMA, chosen on loading.
+ */
 #ifdef SOT_USE_FMA
 #define SOT_HOT __attribute__((target_clones("fma", "default"), flatten))
 #else

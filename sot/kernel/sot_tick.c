@@ -3,7 +3,8 @@
 /* s. Shorter ticks keep this tick's damping, so that the law does not change with the rate. */
 #define SHORTEST_DAMPED_TICK ((sot_real)0.005)
 
-/* How a level's reach follows its safe one: it closes at a rate, and opens at a rate and a speed. */
+/* How a level's reach follows its safe one: it closes at a rate, and opens at a rate and a speed.
+ */
 #define REACH_CLOSING ((sot_real)30) /* 1/s */
 #define REACH_OPENING ((sot_real)20) /* 1/s */
 #define REACH_CREEP ((sot_real)0.05) /* units of x a second */
@@ -126,7 +127,8 @@ static int solve_hierarchy(sot_plan *plan, sot_hierarchy *h, int is_cautious)
         h->damping[j] = plan->damping * sot_max(plan->now.dt, SHORTEST_DAMPED_TICK);
     }
     if (plan->solver) result = plan->solver(plan->solver_context, &problem, x);
-    else result = sot_hqp_solve(&plan->hqp, &problem, is_cautious ? &h->cautious_warm : &h->warm, x);
+    else
+        result = sot_hqp_solve(&plan->hqp, &problem, is_cautious ? &h->cautious_warm : &h->warm, x);
     if (result == SOT_ABANDONED) return SOT_HOST_ABANDONED;
     if (!(sot_norm(x, problem.n) < SOT_UNBOUNDED)) {
         sot_fill(x, problem.n, 0);
@@ -140,7 +142,8 @@ static void integrate_within_limits(sot_plan *plan)
 {
     int j;
     for (j = 0; j < plan->model->nv; j++) {
-        plan->velocity[j] = sot_clamp(plan->velocity[j], plan->bounds.lower[j], plan->bounds.upper[j]);
+        plan->velocity[j] =
+            sot_clamp(plan->velocity[j], plan->bounds.lower[j], plan->bounds.upper[j]);
     }
     sot_integrate(plan->model, plan->now.q, plan->velocity, plan->now.dt, plan->next.q);
 }
@@ -156,7 +159,8 @@ static int solve_and_blend(sot_plan *plan)
         int code = h->share > 0 ? solve_hierarchy(plan, h, 0) : 0;
         if (code < 0) return code;
         trouble |= code;
-        if (h->share > 0) sot_add_scaled(h->share, plan->candidate, plan->model->nv, plan->velocity);
+        if (h->share > 0)
+            sot_add_scaled(h->share, plan->candidate, plan->model->nv, plan->velocity);
     }
     integrate_within_limits(plan);
     return trouble;
@@ -173,7 +177,8 @@ static int retreat(sot_plan *plan)
     if (trouble < 0) return trouble;
     for (halvings = 1; halvings <= MAX_HALVINGS && crossings > 0; halvings++) {
         for (j = 0; j < plan->model->nv; j++) {
-            sot_real rest = halvings < MAX_HALVINGS ? (plan->velocity[j] - plan->candidate[j]) / 2 : 0;
+            sot_real rest =
+                halvings < MAX_HALVINGS ? (plan->velocity[j] - plan->candidate[j]) / 2 : 0;
             plan->velocity[j] = plan->candidate[j] + rest;
         }
         integrate_within_limits(plan);
@@ -235,7 +240,8 @@ int sot_tick(sot_plan *plan, const sot_real *q, sot_real dt)
 
     code = write_rows(plan);
     if (code < 0) return code;
-    if (sot_bound_velocity(plan->model, &plan->limits, plan->now.q, plan->command, dt, &plan->bounds)) {
+    if (sot_bound_velocity(plan->model, &plan->limits, plan->now.q, plan->command, dt,
+                           &plan->bounds)) {
         trouble = SOT_LIMIT_TROUBLE;
     }
     code = find_command(plan);

@@ -20,7 +20,7 @@ typedef struct sot_hierarchy {
     int level_count;
     int constraint_levels; /* the first levels. Level 0 holds the mimic joints, and is undamped */
     const int *level_start, *rows;
-    sot_real share; /* the shares add up to 1 */
+    sot_real share;  /* the shares add up to 1 */
     sot_real *reach; /* level_count x nv; see sot_problem. A new plan may be given the last one's */
     sot_real *safe_reach, *damping;
     sot_warm_start warm, cautious_warm;

@@ -4,7 +4,8 @@ extern "C" {
 #include "kernel/sot_tasks.h"
 }
 
-NB_MODULE(_kernels, m) {
+NB_MODULE(_kernels, m)
+{
     auto offer = [&](const char *name, const sot_row_kernel &kernel) {
         m.attr(name) = nanobind::capsule(&kernel, SOT_ROW_KERNEL_CAPSULE);
     };

@@ -14,7 +14,8 @@ static int count_damper_rows(const sot_model *model, const sot_arguments *a)
     return sot_has_parameters(a, PARAMETERS, sizes) ? scene->pair_count : -1;
 }
 
-SOT_HOT static int write_damper_rows(const sot_state *state, const sot_arguments *a, const sot_rows *rows)
+SOT_HOT static int write_damper_rows(const sot_state *state, const sot_arguments *a,
+                                     const sot_rows *rows)
 {
     sot_scene *scene = (sot_scene *)a->context;
     sot_real influence = *a->parameters[INFLUENCE];
@@ -30,8 +31,10 @@ SOT_HOT static int write_damper_rows(const sot_state *state, const sot_arguments
         }
         if (sot_scene_measure(scene, pair, influence, &contact)) {
             sot_real gain = sot_stable_gain(state, *a->parameters[SPEED] / (influence - rest));
-            sot_real drift = sot_scene_gradient(scene, state, pair, &contact, rows->matrix + pair * state->model->nv);
-            rows->lower[pair] = sot_min(*a->parameters[RETURN_SPEED], gain * (rest - contact.distance)) - drift;
+            sot_real drift = sot_scene_gradient(scene, state, pair, &contact,
+                                                rows->matrix + pair * state->model->nv);
+            rows->lower[pair] =
+                sot_min(*a->parameters[RETURN_SPEED], gain * (rest - contact.distance)) - drift;
             rows->error[pair] = sot_min(contact.distance - margin, 0);
         }
         rows->clearance[pair] = contact.distance - margin;

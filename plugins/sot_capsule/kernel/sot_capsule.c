@@ -52,8 +52,8 @@ static void direction_across(const sot_real *a, const sot_real *b, sot_real *nor
     if (sot_dot3(normal, normal) == 0) normal[2] = 1;
 }
 
-static void segment_contact(const sot_shape *first, const sot_shape *second, const sot_pose *relative,
-                            sot_contact *contact)
+static void segment_contact(const sot_shape *first, const sot_shape *second,
+                            const sot_pose *relative, sot_contact *contact)
 {
     sot_real a[3], b[3], local[3], start[3], offset[3], on_second[3], s;
     sot_subtract3(first->points + 3, first->points, a);

@@ -8,9 +8,9 @@
 
 typedef struct patch {
     sot_hint touching;
-    sot_real centre[3];     /* of the ball, from the first touching point: that keeps its digits */
-    sot_real around[3];     /* torus: the unit direction about its axis */
-    sot_real narrowing;     /* torus: how much less than rho its radius of curvature is that way */
+    sot_real centre[3]; /* of the ball, from the first touching point: that keeps its digits */
+    sot_real around[3]; /* torus: the unit direction about its axis */
+    sot_real narrowing; /* torus: how much less than rho its radius of curvature is that way */
 } patch;
 
 static const sot_real *point_of(const sot_shape *shape, const patch *p, int corner)
@@ -52,7 +52,8 @@ static int fit_sphere(const sot_shape *shape, const sot_real *u, patch *p)
     sot_cross(b, normal, dual_a);
     sot_cross(normal, a, dual_b);
     scale = 1 / area2;
-    for (i = 0; i < 3; i++) middle[i] = (sot_dot3(a, a) * dual_a[i] + sot_dot3(b, b) * dual_b[i]) * scale / 2;
+    for (i = 0; i < 3; i++)
+        middle[i] = (sot_dot3(a, a) * dual_a[i] + sot_dot3(b, b) * dual_b[i]) * scale / 2;
     depth2 = rho * rho - sot_dot3(middle, middle);
     rise = sot_dot3(normal, u);
     if (!(depth2 >= 0) || rise == 0) return 0;
@@ -120,7 +121,8 @@ static int refit(const sot_shape *shape, const sot_real *u, int newcomer, patch 
         }
         if (!fit(shape, u, &tried)) continue;
         for (i = 0; i < old.count; i++) {
-            if (!(SUBSETS[k] >> i & 1)) worst = sot_max(worst, excess(shape, &tried, old.vertex[i]));
+            if (!(SUBSETS[k] >> i & 1))
+                worst = sot_max(worst, excess(shape, &tried, old.vertex[i]));
         }
         if (worst < least) {
             least = worst;
@@ -131,12 +133,14 @@ static int refit(const sot_shape *shape, const sot_real *u, int newcomer, patch 
     return least < SOT_UNBOUNDED;
 }
 
-static void write_curvature(const sot_shape *shape, const sot_real *u, const patch *p, sot_real *curvature)
+static void write_curvature(const sot_shape *shape, const sot_real *u, const patch *p,
+                            sot_real *curvature)
 {
     int i, j;
     for (i = 0; i < 3; i++) {
         for (j = 0; j < 3; j++) {
-            sot_real entry = p->touching.count > 1 ? shape->parameter * ((i == j) - u[i] * u[j]) : 0;
+            sot_real entry =
+                p->touching.count > 1 ? shape->parameter * ((i == j) - u[i] * u[j]) : 0;
             if (p->touching.count == 2) entry -= p->narrowing * p->around[i] * p->around[j];
             curvature[3 * i + j] = entry;
         }

@@ -7,10 +7,11 @@
 #define MAX_NEWTON_PROBES 16
 #define MAX_GJK_PROBES 200
 #define MAX_OVERLAP_ROUNDS 24
-#define ALIGNED ((sot_real)1e-9)      /* m: how far a witness may be off the normal through the other */
-#define GJK_GAP ((sot_real)1e-15)     /* m, between the bounds on the distance */
-#define ROUNDING ((sot_real)1e-13)    /* m, in a gap */
-#define TOUCHING ((sot_real)1e-5)     /* m: nearer, GJK's direction is unsure */
+#define ALIGNED ((sot_real)1e-9)   /* m: how far a witness may be off the normal through the other \
+                                    */
+#define GJK_GAP ((sot_real)1e-15)  /* m, between the bounds on the distance */
+#define ROUNDING ((sot_real)1e-13) /* m, in a gap */
+#define TOUCHING ((sot_real)1e-5)  /* m: nearer, GJK's direction is unsure */
 #define PULLED_APART ((sot_real)1e-3) /* of the shapes' size */
 #define LONGEST_TURN ((sot_real)0.5)  /* rad, in one Newton step */
 
@@ -41,8 +42,10 @@ static void take_probe(const pair *p, const sot_real *normal, probe *found)
     sot_copy(normal, 3, found->normal);
     sot_unrotate(p->relative->rotation, normal, back);
     sot_scale(-1, back, 3);
-    found->is_smooth = p->first->kind->support(p->first, normal, p->hints, found->first, found->curvature[0]);
-    found->is_smooth &= p->second->kind->support(p->second, back, p->hints + 1, local, found->curvature[1]);
+    found->is_smooth =
+        p->first->kind->support(p->first, normal, p->hints, found->first, found->curvature[0]);
+    found->is_smooth &=
+        p->second->kind->support(p->second, back, p->hints + 1, local, found->curvature[1]);
     sot_pose_apply(p->relative, local, second);
     sot_subtract3(second, found->first, found->apart);
     found->gap = sot_dot3(found->apart, normal);
@@ -57,7 +60,8 @@ static void tangents_of(const sot_real *normal, sot_real tangents[2][3])
     sot_cross(normal, tangents[0], tangents[1]);
 }
 
-/* The turn of the normal that would line the witnesses up. Returns 0 if the gap has no peak here. */
+/* The turn of the normal that would line the witnesses up. Returns 0 if the gap has no peak here.
+ */
 static int newton_turn(const pair *p, const probe *at, sot_real *turn)
 {
     sot_real tangents[2][3], turned[2][3], bent[2][3], hessian[2][2], off[2], determinant;
@@ -67,15 +71,18 @@ static int newton_turn(const pair *p, const probe *at, sot_real *turn)
     for (i = 0; i < 2; i++) {
         sot_rotate(at->curvature[0], tangents[i], bent[0]);
         sot_rotate(at->curvature[1], turned[i], bent[1]);
-        for (j = 0; j < 2; j++) hessian[i][j] = sot_dot3(bent[0], tangents[j]) + sot_dot3(bent[1], turned[j]);
+        for (j = 0; j < 2; j++)
+            hessian[i][j] = sot_dot3(bent[0], tangents[j]) + sot_dot3(bent[1], turned[j]);
         hessian[i][i] += at->gap;
         off[i] = sot_dot3(at->apart, tangents[i]);
     }
     determinant = hessian[0][0] * hessian[1][1] - hessian[0][1] * hessian[1][0];
     if (!(determinant > 0 && hessian[0][0] > 0)) return 0;
     sot_fill(turn, 3, 0);
-    sot_add_scaled((hessian[1][1] * off[0] - hessian[0][1] * off[1]) / determinant, tangents[0], 3, turn);
-    sot_add_scaled((hessian[0][0] * off[1] - hessian[1][0] * off[0]) / determinant, tangents[1], 3, turn);
+    sot_add_scaled((hessian[1][1] * off[0] - hessian[0][1] * off[1]) / determinant, tangents[0], 3,
+                   turn);
+    sot_add_scaled((hessian[0][0] * off[1] - hessian[1][0] * off[0]) / determinant, tangents[1], 3,
+                   turn);
     return 1;
 }
 
@@ -107,8 +114,10 @@ static int climb_by_newton(const pair *p, probe *best)
             share = 0;
         } else { /* It crossed to a flatter patch: go to where the tangents at both ends meet. */
             sot_real rise = share * sot_dot3(best->apart, turn);
-            sot_real fall = share * (sot_dot3(tried.apart, turn) - tried.gap * sot_dot3(normal, turn));
-            share *= sot_clamp((tried.gap - best->gap - fall) / (rise - fall), (sot_real)1e-3, (sot_real)0.9);
+            sot_real fall =
+                share * (sot_dot3(tried.apart, turn) - tried.gap * sot_dot3(normal, turn));
+            share *= sot_clamp((tried.gap - best->gap - fall) / (rise - fall), (sot_real)1e-3,
+                               (sot_real)0.9);
         }
     }
     return 0;
@@ -135,7 +144,8 @@ static sot_real run_gjk(const pair *p, const sot_real *shift, probe *best)
         if (!(distance < before)) break;
         if (distance < TOUCHING) return 0;
         sot_fill(witness, 3, 0);
-        for (i = 0; i < simplex.count; i++) sot_add_scaled(simplex.weight[i], simplex.first[i], 3, witness);
+        for (i = 0; i < simplex.count; i++)
+            sot_add_scaled(simplex.weight[i], simplex.first[i], 3, witness);
         sot_scale(1 / distance, nearest, 3);
         take_probe(p, nearest, &tried);
         if (tried.gap >= best->gap) *best = tried;

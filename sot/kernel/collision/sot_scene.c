@@ -65,10 +65,12 @@ SOT_HOT void sot_scene_update(sot_scene *scene, const sot_state *state)
     if (is_stale) sot_scene_reset(scene);
 }
 
-/* Take the remembered plane as fixed in the world: no body has gained on it by more than its travel. */
+/* Take the remembered plane as fixed in the world: no body has gained on it by more than its
+ * travel. */
 static sot_real remembered_gap(const sot_scene *scene, const sot_watched_pair *pair)
 {
-    return pair->gap_and_odometers - scene->bodies[pair->first].odometer - scene->bodies[pair->second].odometer;
+    return pair->gap_and_odometers - scene->bodies[pair->first].odometer -
+           scene->bodies[pair->second].odometer;
 }
 
 /* Returns the gap between the bounding spheres, and if that is above `reach`, remembers it. */
@@ -86,7 +88,8 @@ static sot_real part_spheres(const sot_body *first, const sot_body *second, sot_
     return gap;
 }
 
-static int measure_afresh(sot_scene *scene, sot_watched_pair *pair, sot_real reach, sot_contact *contact)
+static int measure_afresh(sot_scene *scene, sot_watched_pair *pair, sot_real reach,
+                          sot_contact *contact)
 {
     const sot_body *first = scene->bodies + pair->first, *second = scene->bodies + pair->second;
     sot_contact local;
@@ -106,14 +109,16 @@ static int measure_afresh(sot_scene *scene, sot_watched_pair *pair, sot_real rea
 int sot_scene_measure(sot_scene *scene, int pair, sot_real reach, sot_contact *contact)
 {
     contact->distance = remembered_gap(scene, scene->pairs + pair);
-    return contact->distance > reach ? 0 : measure_afresh(scene, scene->pairs + pair, reach, contact);
+    return contact->distance > reach ? 0
+                                     : measure_afresh(scene, scene->pairs + pair, reach, contact);
 }
 
 sot_real sot_scene_clearance_ahead(const sot_scene *scene, int index, sot_real margin)
 {
     const sot_watched_pair *pair = scene->pairs + index;
     const sot_body *first = scene->bodies + pair->first, *second = scene->bodies + pair->second;
-    sot_real now = remembered_gap(scene, pair), gap = now - first->travel_ahead - second->travel_ahead;
+    sot_real now = remembered_gap(scene, pair),
+             gap = now - first->travel_ahead - second->travel_ahead;
     sot_pair_memory memory;
     sot_contact contact;
     sot_pose relative;
@@ -143,6 +148,8 @@ sot_real sot_scene_gradient(const sot_scene *scene, const sot_state *state, int 
     const sot_body *first = scene->bodies + scene->pairs[pair].first;
     const sot_body *second = scene->bodies + scene->pairs[pair].second;
     /* Both witnesses are on one line along the normal, so either serves for both bodies. */
-    sot_relative_speed_row(state, first->joint, second->joint, contact->first, contact->normal, gradient);
-    return own_speed(second, contact->second, contact->normal) - own_speed(first, contact->first, contact->normal);
+    sot_relative_speed_row(state, first->joint, second->joint, contact->first, contact->normal,
+                           gradient);
+    return own_speed(second, contact->second, contact->normal) -
+           own_speed(first, contact->first, contact->normal);
 }

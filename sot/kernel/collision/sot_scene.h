@@ -49,7 +49,8 @@ int sot_scene_measure(sot_scene *scene, int pair, sot_real reach, sot_contact *c
  * that nothing can jump through a thin body. */
 sot_real sot_scene_clearance_ahead(const sot_scene *scene, int pair, sot_real margin);
 
-/* Writes the distance's gradient (nv). Returns the rate at which an obstacle's motion changes it. */
+/* Writes the distance's gradient (nv). Returns the rate at which an obstacle's motion changes it.
+ */
 sot_real sot_scene_gradient(const sot_scene *scene, const sot_state *state, int pair,
                             const sot_contact *contact, sot_real *gradient);
 

@@ -13,8 +13,8 @@ typedef struct sot_hint {
 } sot_hint;
 
 typedef struct sot_contact {
-    sot_real distance;   /* never above the true one; negative is a depth of overlap */
-    sot_real normal[3];  /* unit, from the first shape to the second */
+    sot_real distance;            /* never above the true one; negative is a depth of overlap */
+    sot_real normal[3];           /* unit, from the first shape to the second */
     sot_real first[3], second[3]; /* witness points */
 } sot_contact;
 
@@ -40,8 +40,8 @@ struct sot_shape {
     /* Empty, or point_count + 1 offsets into this same array, then each point's neighbours. */
     int link_count;
     const int *links;
-    sot_real parameter; /* the kind's own */
-    sot_real margin;    /* the ball's radius */
+    sot_real parameter;         /* the kind's own */
+    sot_real margin;            /* the ball's radius */
     sot_real centre[3], radius; /* a sphere that holds all of it */
 };
 

@@ -26,7 +26,8 @@ static void try_edge(const sot_simplex *s, int a, int b, candidate *best)
 }
 
 /* Only if the nearest point of its plane is inside it. Returns the plane's height over 0. */
-static sot_real try_face(const sot_simplex *s, int a, int b, int c, sot_real *normal, candidate *best)
+static sot_real try_face(const sot_simplex *s, int a, int b, int c, sot_real *normal,
+                         candidate *best)
 {
     sot_real ab[3], ac[3], across[3], area2, height;
     candidate tried;

@@ -75,8 +75,8 @@ static void add_joint_columns(const sot_state *state, int index, const sot_real 
     }
 }
 
-SOT_HOT void sot_add_jacobian(const sot_state *state, int frame, const sot_real *point, sot_real sign,
-                      sot_real *linear, sot_real *angular)
+SOT_HOT void sot_add_jacobian(const sot_state *state, int frame, const sot_real *point,
+                              sot_real sign, sot_real *linear, sot_real *angular)
 {
     int index = frame == SOT_WORLD ? 0 : state->model->frames[frame].joint;
     for (; index > 0; index = state->model->joints[index].parent) {

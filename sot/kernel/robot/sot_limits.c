@@ -35,7 +35,8 @@ static int bound_one(const sot_limits *limits, int dof, sot_real below, sot_real
 
     /* In order of precedence. */
     range.high = sot_min(limits->velocity[dof], SOT_UNBOUNDED);
-    if (limits->step[dof] < SOT_UNBOUNDED) range.high = sot_min(range.high, limits->step[dof] * (1 / dt));
+    if (limits->step[dof] < SOT_UNBOUNDED)
+        range.high = sot_min(range.high, limits->step[dof] * (1 / dt));
     range.low = -range.high;
     if (below < SOT_UNBOUNDED) narrow(&range, -down * (1 / dt), range.high);
     if (above < SOT_UNBOUNDED) narrow(&range, range.low, up * (1 / dt));
@@ -56,7 +57,8 @@ static int bound_one(const sot_limits *limits, int dof, sot_real below, sot_real
 }
 
 SOT_HOT int sot_bound_velocity(const sot_model *model, const sot_limits *limits, const sot_real *q,
-                       const sot_real *previous, sot_real dt, const sot_velocity_bounds *bounds)
+                               const sot_real *previous, sot_real dt,
+                               const sot_velocity_bounds *bounds)
 {
     int index, i, troubled = 0;
     for (index = 1; index < model->joint_count; index++) {

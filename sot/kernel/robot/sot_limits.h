@@ -9,7 +9,7 @@ typedef struct sot_limits {
     const sot_real *lower, *upper; /* position; read for revolute, prismatic, translation joints */
     const sot_real *velocity, *acceleration;
     const sot_real *step; /* the longest move in one tick */
-    sot_real gain; /* 1/s: how fast a joint may close the gap to a position limit */
+    sot_real gain;        /* 1/s: how fast a joint may close the gap to a position limit */
 } sot_limits;
 
 typedef struct sot_velocity_bounds {

@@ -6,8 +6,8 @@
 #define SERIES_ANGLE ((sot_real)1e-2) /* rad; below it the closed forms cancel */
 
 /* By kind: nq, nv, and where the part of unit length starts; it runs to the joint's end. */
-static const int SIZES[SOT_JOINT_KINDS][3] = {
-    {0, 0, 0}, {1, 1, 1}, {2, 1, 0}, {1, 1, 1}, {4, 3, 2}, {4, 3, 0}, {7, 6, 3}, {3, 3, 3}};
+static const int SIZES[SOT_JOINT_KINDS][3] = {{0, 0, 0}, {1, 1, 1}, {2, 1, 0}, {1, 1, 1},
+                                              {4, 3, 2}, {4, 3, 0}, {7, 6, 3}, {3, 3, 3}};
 
 int sot_joint_nq(sot_joint_kind kind)
 {

@@ -30,7 +30,8 @@ void sot_unrotate(const sot_real *rotation, const sot_real *vector, sot_real *ro
 {
     sot_real x = vector[0], y = vector[1], z = vector[2];
     int i;
-    for (i = 0; i < 3; i++) rotated[i] = rotation[i] * x + rotation[3 + i] * y + rotation[6 + i] * z;
+    for (i = 0; i < 3; i++)
+        rotated[i] = rotation[i] * x + rotation[3 + i] * y + rotation[6 + i] * z;
 }
 
 void sot_multiply3(const sot_real *a, const sot_real *b, sot_real *product)
@@ -98,7 +99,8 @@ void sot_pose_between(const sot_pose *a, const sot_pose *b, sot_pose *relative)
 }
 
 /* identity I + skew [v]x + outer v v' */
-static void combine(const sot_real *v, sot_real identity, sot_real skew, sot_real outer, sot_real *m)
+static void combine(const sot_real *v, sot_real identity, sot_real skew, sot_real outer,
+                    sot_real *m)
 {
     sot_real x = v[0], y = v[1], z = v[2];
     m[0] = outer * x * x + identity;

@@ -77,7 +77,8 @@ void sot_transpose(const sot_real *from, int rows, int columns, int from_stride,
 }
 
 /* `size` is a constant at each call, so that the sums stay in registers. */
-static void combine(const sot_sparse *v, const sot_real *matrix, int stride, int size, sot_lanes *sum)
+static void combine(const sot_sparse *v, const sot_real *matrix, int stride, int size,
+                    sot_lanes *sum)
 {
     const sot_lanes zero = {0};
     int i, j;
@@ -110,7 +111,8 @@ static void reflect(sot_sparse v, sot_real *matrix, int stride, int size)
     }
 }
 
-SOT_HOT void sot_combine_rows(const sot_sparse *v, const sot_real *matrix, int stride, sot_real *sum)
+SOT_HOT void sot_combine_rows(const sot_sparse *v, const sot_real *matrix, int stride,
+                              sot_real *sum)
 {
     int blocks = stride / SOT_BLOCK;
     for (; blocks > WIDEST / SOT_BLOCK; blocks -= WIDEST / SOT_BLOCK) {
@@ -166,11 +168,13 @@ static void reflect_twice(const sot_sparse *first, const sot_sparse *second, sot
     for (i = 0; i < count; i++) {
         sot_lanes *row = (sot_lanes *)(matrix + (i + 1) * stride);
         sot_real along_one = a[i], along_two = b[i];
-        for (j = 0; j < size / SOT_LANES; j++) row[j] = row[j] - along_one * one[j] - along_two * two[j];
+        for (j = 0; j < size / SOT_LANES; j++)
+            row[j] = row[j] - along_one * one[j] - along_two * two[j];
     }
 }
 
-SOT_HOT void sot_reflect_rows_twice(const sot_sparse *first, const sot_sparse *second, sot_real *matrix, int stride)
+SOT_HOT void sot_reflect_rows_twice(const sot_sparse *first, const sot_sparse *second,
+                                    sot_real *matrix, int stride)
 {
     sot_real overlap = sot_dot(first->value + 1, second->value, second->count);
     int left = stride;

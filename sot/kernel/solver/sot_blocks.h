@@ -31,6 +31,7 @@ void sot_reflect_rows(const sot_sparse *v, sot_real *matrix, int stride, int fir
 
 /* The same for `first`, and then for `second` on the rows after the top one, in half the passes.
  * Both must have no zero and end at the last row. */
-void sot_reflect_rows_twice(const sot_sparse *first, const sot_sparse *second, sot_real *matrix, int stride);
+void sot_reflect_rows_twice(const sot_sparse *first, const sot_sparse *second, sot_real *matrix,
+                            int stride);
 
 #endif

@@ -55,7 +55,8 @@ static void factor_shifted(sot_damped *d)
 {
     int n = d->rank, k, j;
     sot_real lambda = sqrt(d->lambda2);
-    for (k = 0; k < n; k++) sot_copy(d->trapezoid + k * d->count + k, n - k, d->shifted + k * n + k);
+    for (k = 0; k < n; k++)
+        sot_copy(d->trapezoid + k * d->count + k, n - k, d->shifted + k * n + k);
     sot_fill(d->fill, n * n, 0); /* the lower block, one column after the other */
     for (k = 0; k < n; k++) {
         sot_real *row = d->shifted + k * n, *column = d->fill + k * n;

@@ -27,8 +27,8 @@ void sot_damped_solve(sot_damped *d, sot_real damping);
  * the inputs as they were, unless the residual is large and the problem well conditioned. */
 int sot_damped_shortcut(sot_damped *d, const sot_real *matrix, int stride, sot_real damping);
 
-/* After sot_damped_solve with damping: about 1 / sigma where the residual presses on a direction of singular
- * value sigma, and small where the target is met or the rows plainly conflict. */
+/* After sot_damped_solve with damping: about 1 / sigma where the residual presses on a direction of
+ * singular value sigma, and small where the target is met or the rows plainly conflict. */
 sot_real sot_damped_strain(sot_damped *d, sot_real damping);
 
 #endif

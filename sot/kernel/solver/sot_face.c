@@ -7,7 +7,8 @@
 
 /* A guessed row this close to dependent would ask for a huge move. It returns if it blocks. */
 #define GUESS_DEPENDENT ((sot_real)1e-7)
-/* Damped, a row with this share of the longest's length left is taken with no search for a pivot. */
+/* Damped, a row with this share of the longest's length left is taken with no search for a pivot.
+ */
 #define PLAINLY_INDEPENDENT ((sot_real)0.02)
 
 const sot_real *sot_item_row(const sot_hqp *hqp, int item)
@@ -127,12 +128,14 @@ static void find_targets(sot_hqp *hqp, int is_factored)
         int item = qr->label[held + i];
         sot_real bound = active_bound(hqp, item);
         d->target[i] = hqp->scale[item] * (bound - hqp->value[item]);
-        d->noise[i] = SOT_ROUNDING * hqp->scale[item] * (hqp->norm[item] * hqp->x_size + fabs(bound));
+        d->noise[i] =
+            SOT_ROUNDING * hqp->scale[item] * (hqp->norm[item] * hqp->x_size + fabs(bound));
     }
     for (i = 0; i < end; i++) {
         int first = is_factored && i > held ? i - held : 0;
         sot_real along = i < held ? -hqp->step[i] : sot_qr_passenger(qr, i);
-        sot_add_scaled(along, qr->table + i * qr->stride + held + first, d->count - first, d->target + first);
+        sot_add_scaled(along, qr->table + i * qr->stride + held + first, d->count - first,
+                       d->target + first);
     }
 }
 
@@ -143,9 +146,11 @@ static void solve_least_squares(sot_hqp *hqp, sot_real damping)
     int held = hqp->working_count, i;
     if (!hqp->needs_rank && qr->columns > qr->rows && qr->rows > held) { /* a posture, as a rule */
         find_targets(hqp, 0);
-        if (sot_damped_shortcut(d, qr->table + held * qr->stride + held, qr->stride, damping)) return;
+        if (sot_damped_shortcut(d, qr->table + held * qr->stride + held, qr->stride, damping))
+            return;
     }
-    while (damping > 0 && sot_qr_eliminate_next(qr, PLAINLY_INDEPENDENT * hqp->longest_row)) continue;
+    while (damping > 0 && sot_qr_eliminate_next(qr, PLAINLY_INDEPENDENT * hqp->longest_row))
+        continue;
     sot_qr_eliminate_rest(qr);
     find_targets(hqp, 1);
     for (i = 0; i < d->rank; i++) {

@@ -76,7 +76,8 @@ static void adopt_basis(sot_hqp *hqp)
 {
     int n = hqp->problem->n;
     if (hqp->freedom < n) {
-        sot_transpose(hqp->basis, hqp->freedom, n, hqp->stride, hqp->transposed, sot_padded(hqp->freedom));
+        sot_transpose(hqp->basis, hqp->freedom, n, hqp->stride, hqp->transposed,
+                      sot_padded(hqp->freedom));
     }
     sot_sparsify(hqp->x, 1, n, &hqp->sparse);
     sot_reduce(hqp, &hqp->sparse, hqp->coordinates);
@@ -237,13 +238,15 @@ static void settle_bounds(sot_hqp *hqp, sot_real damping)
     for (i = 0; i < hqp->own_count; i++) {
         int item = hqp->own[i], is_equality = hqp->low[item] == hqp->high[item];
         hqp->low[item] = is_equality ? hqp->value[item] : sot_min(hqp->low[item], hqp->value[item]);
-        hqp->high[item] = is_equality ? hqp->value[item] : sot_max(hqp->high[item], hqp->value[item]);
+        hqp->high[item] =
+            is_equality ? hqp->value[item] : sot_max(hqp->high[item], hqp->value[item]);
     }
     if (damping > 0) return;
     for (column = 0; column < hqp->qr.columns; column++) {
         int item = hqp->qr.label[column], own = column - hqp->working_count;
-        sot_real pressure = own < 0 ? hqp->multiplier[column]
-                                    : fabs(hqp->damped.pull[own]) * hqp->scale[item] * hqp->norm[item];
+        sot_real pressure = own < 0
+                                ? hqp->multiplier[column]
+                                : fabs(hqp->damped.pull[own]) * hqp->scale[item] * hqp->norm[item];
         if (pressure > BINDING_MULTIPLIER * hqp->pull_size) {
             hqp->low[item] = hqp->high[item] = hqp->value[item];
         }
@@ -259,7 +262,8 @@ static int can_reuse_factors(const sot_hqp *hqp, sot_real damping)
     for (k = 0; k < qr->columns; k++) {
         int item = qr->label[k];
         if (hqp->low[item] != hqp->high[item]) return 0;
-        if (k < qr->rank && fabs(qr->table[k * qr->stride + k]) <= closing_floor(hqp, item, damping)) {
+        if (k < qr->rank &&
+            fabs(qr->table[k * qr->stride + k]) <= closing_floor(hqp, item, damping)) {
             return 0;
         }
     }
@@ -316,7 +320,8 @@ static void close_level(sot_hqp *hqp, int level, sot_real damping)
     }
 }
 
-SOT_HOT int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_start *warm, sot_real *x)
+SOT_HOT int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_start *warm,
+                          sot_real *x)
 {
     int finished = 1, is_shortest = 1, level, j;
     start(hqp, problem, x);
@@ -333,6 +338,7 @@ SOT_HOT int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_sta
         hqp->own_count = 0; /* a damped level with no rows minimises |x| */
         finished = solve_from_memory(hqp, problem->level_count, 1, warm);
     }
-    for (j = 0; j < problem->n; j++) x[j] = sot_clamp(x[j], problem->x_lower[j], problem->x_upper[j]);
+    for (j = 0; j < problem->n; j++)
+        x[j] = sot_clamp(x[j], problem->x_lower[j], problem->x_upper[j]);
     return finished;
 }

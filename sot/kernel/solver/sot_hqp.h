@@ -27,8 +27,8 @@ typedef struct sot_problem {
     const sot_real *damping; /* one a level; 0 for plain least squares */
     /* Both null, or level_count x n. The null space of a level that is stretched against a
      * singularity turns within one step, and lower levels would rattle in it. They may change x by
-     * at most `reach`. The solver lowers `safe_reach` to what it finds; that can jump, so the caller
-     * follows it gradually. */
+     * at most `reach`. The solver lowers `safe_reach` to what it finds; that can jump, so the
+     * caller follows it gradually. */
     const sot_real *reach;
     sot_real *safe_reach;
 } sot_problem;
@@ -51,20 +51,20 @@ typedef struct sot_hqp {
     sot_real *transposed;          /* the same, n x padded freedom */
     sot_sparse sparse;
     sot_real *value, *rate, *low, *high, *norm, *scale; /* by item */
-    int *side, *marks; /* by item: -1 or 1 at that bound, else 0; see sot_level.h for marks */
-    int hard_count, *hard;       /* items that must stay within their bounds */
-    int free_bounds;             /* the first of those are the bounds on x */
+    int *side, *marks;     /* by item: -1 or 1 at that bound, else 0; see sot_level.h for marks */
+    int hard_count, *hard; /* items that must stay within their bounds */
+    int free_bounds;       /* the first of those are the bounds on x */
     int working_count, *working; /* hard items held at a bound */
     int loose_count;             /* the last of those are guesses, not yet at their bound */
     int own_count, *own;         /* rows of the level being solved */
     int own_first;
     int needs_rank;       /* 0 for the last level, which closes nothing */
     sot_sparse *own_rows; /* in the order of `own` */
-    sot_real *reduced; /* weighted own rows in the basis, `stride` apart */
+    sot_real *reduced;    /* weighted own rows in the basis, `stride` apart */
     sot_real *coordinates, *step, *multiplier;
     sot_real longest_row; /* of the weighted own rows */
-    sot_real x_size;    /* the largest x met or asked for: what rounding is measured against */
-    sot_real pull_size; /* what a multiplier is large or small against */
+    sot_real x_size;      /* the largest x met or asked for: what rounding is measured against */
+    sot_real pull_size;   /* what a multiplier is large or small against */
     sot_qr qr;
     sot_damped damped;
 } sot_hqp;

@@ -11,8 +11,8 @@
 
 typedef struct search {
     int stalls, has_needed;
-    int released;  /* the item released last, or -1 */
-    int blocker;   /* the item that ends this move, or -1 */
+    int released;       /* the item released last, or -1 */
+    int blocker;        /* the item that ends this move, or -1 */
     sot_real share;     /* of the move that can be taken */
     sot_real steepness; /* how squarely the blocker is met */
     sot_real move_size;
@@ -42,7 +42,8 @@ static void find_blocker(const sot_hqp *hqp, const int *items, int count, search
         int item = items[i];
         sot_real speed = fabs(hqp->rate[item]), norm = hqp->norm[item], room, share;
         sot_real reached = hqp->value[item] + hqp->rate[item];
-        if (hqp->side[item] != 0 || (reached >= hqp->low[item] && reached <= hqp->high[item])) continue;
+        if (hqp->side[item] != 0 || (reached >= hqp->low[item] && reached <= hqp->high[item]))
+            continue;
         room = hqp->rate[item] > 0 ? hqp->high[item] - hqp->value[item]
                                    : hqp->value[item] - hqp->low[item];
         room = sot_max(room, 0);
@@ -137,9 +138,9 @@ static int release_one(sot_hqp *hqp, search *s)
     int column, chosen = -1;
     for (column = 0; column < hqp->qr.columns; column++) {
         int item = hqp->qr.label[column];
-        sot_real multiplier = column < hqp->working_count
-                                  ? hqp->multiplier[column]
-                                  : own_multiplier(hqp, column) * hqp->scale[item] * hqp->norm[item];
+        sot_real multiplier = column < hqp->working_count ? hqp->multiplier[column]
+                                                          : own_multiplier(hqp, column) *
+                                                                hqp->scale[item] * hqp->norm[item];
         if (!(multiplier < signless) || (hqp->marks[item] & SOT_IS_NEEDED)) continue;
         if (chosen < 0 || (is_cycling(s) ? item < hqp->qr.label[chosen] : multiplier < lowest)) {
             chosen = column;

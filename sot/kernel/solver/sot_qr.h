@@ -6,13 +6,13 @@
 
 typedef struct sot_qr {
     int rows, columns, stride;
-    int rank;             /* columns eliminated so far */
-    sot_real *table;      /* rows x stride; its upper triangle becomes R */
+    int rank;               /* columns eliminated so far */
+    sot_real *table;        /* rows x stride; its upper triangle becomes R */
     sot_sparse *reflectors; /* `rank` of them; Q is their product */
-    int *label;           /* the caller's name for each column; follows the pivoting */
-    sot_real *floor;      /* a column with no more than this left depends on the earlier ones */
-    sot_real *left;       /* squared length that each column has left */
-    sot_real *measured;   /* `left` when it was last summed rather than updated */
+    int *label;             /* the caller's name for each column; follows the pivoting */
+    sot_real *floor;        /* a column with no more than this left depends on the earlier ones */
+    sot_real *left;         /* squared length that each column has left */
+    sot_real *measured;     /* `left` when it was last summed rather than updated */
 } sot_qr;
 
 void sot_qr_init(sot_qr *qr, int max_rows, int max_columns, const sot_allocator *allocator);

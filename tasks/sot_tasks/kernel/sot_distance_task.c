@@ -9,7 +9,8 @@ static int count_distance_rows(const sot_model *model, const sot_arguments *a)
 {
     static const int SIZES[PARAMETERS] = {3, 1, 1, 1};
     if (a->index_count != INDICES || !sot_has_parameters(a, PARAMETERS, SIZES)) return -1;
-    return sot_is_frame(model, a->indices[FRAME]) && sot_is_frame(model, a->indices[OTHER]) ? 1 : -1;
+    return sot_is_frame(model, a->indices[FRAME]) && sot_is_frame(model, a->indices[OTHER]) ? 1
+                                                                                            : -1;
 }
 
 static int write_distance_rows(const sot_state *state, const sot_arguments *a, const sot_rows *rows)

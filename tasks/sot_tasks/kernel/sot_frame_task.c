@@ -34,7 +34,8 @@ static void relative_motion(const sot_state *state, int frame, int reference, so
     sot_transform_rows(inverse, angular, nv);
 }
 
-SOT_HOT static int write_frame_rows(const sot_state *state, const sot_arguments *a, const sot_rows *rows)
+SOT_HOT static int write_frame_rows(const sot_state *state, const sot_arguments *a,
+                                    const sot_rows *rows)
 {
     int nv = state->model->nv, row;
     sot_real error[6], feed_forward[6], inverse[9], turn[9], log_rate[9];

@@ -31,7 +31,8 @@ static void write_block(const sot_state *state, const sot_arguments *a, const so
     int nv = state->model->nv, i;
     for (i = 0; i < b->size; i++) {
         sot_copy(b->jacobian + 3 * i, b->size, rows->matrix + (b->row + i) * nv + b->dof);
-        sot_regulate(state, rows, b->row + i, b->error[i], *a->parameters[GAIN], b->feed_forward[i]);
+        sot_regulate(state, rows, b->row + i, b->error[i], *a->parameters[GAIN],
+                     b->feed_forward[i]);
     }
     b->row += b->size;
     b->dof += b->size;
@@ -86,7 +87,8 @@ static void write_joint(const sot_state *state, const sot_arguments *a, const so
     }
 }
 
-SOT_HOT static int write_posture_rows(const sot_state *state, const sot_arguments *a, const sot_rows *rows)
+SOT_HOT static int write_posture_rows(const sot_state *state, const sot_arguments *a,
+                                      const sot_rows *rows)
 {
     block b;
     int i;
