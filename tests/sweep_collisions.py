@@ -17,8 +17,8 @@ def judged_run(kind, seed):
         ticks=len(run.steps),
         not_ok=sum(not step.ok for step in run.steps),
         contacts=contacts,
-        runs_with_contact=contacts > 0,
-        **{f"reached_{name}": miss < 2e-3},
+        runs_with_contact=int(contacts > 0),
+        **{f"reached_{name}": int(miss < 2e-3)},
     )
 
 
