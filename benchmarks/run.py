@@ -1,7 +1,8 @@
 """`make bench`: the tick beside PlaCo and Pink, memory over a million ticks, and one-call IK.
 
 The libraries take turns in short stretches on one core, and the whole race is run several times.
-Each tick counts with its least time, which leaves out what else the machine was doing. Exits with 1 if a target is missed.
+Each tick counts with its least time, which leaves out what else the machine was doing.
+Exits with 1 if a target is missed.
 """
 
 import argparse
