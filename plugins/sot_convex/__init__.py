@@ -16,6 +16,7 @@ from sot.collision import CollisionModel, Distances, Obstacle, Solid
 __all__ = ["ConvexModel"]
 
 _THICKNESS = 1e-6  # of its size, given to a flat mesh so that it has a hull
+_CONTACT = 2e-6  # m off every distance: coal calls meshes a micrometre apart touching
 _CUTS = 4  # of both meshes of a pair whose hulls overlap at home
 
 
@@ -84,6 +85,7 @@ class ConvexModel(CollisionModel):
         count = len(self.self_pairs) + len(more)
         distances, result = np.full(count, np.inf), coal.DistanceResult()
         points_a, points_b, normals = np.zeros((3, count, 3))
+        bounds -= _CONTACT
         is_far, near = bounds > within, {}
         np.minimum.at(distances, pair[is_far], bounds[is_far])
         rows = sorted(
@@ -96,9 +98,12 @@ class ConvexModel(CollisionModel):
             found = coal.distance(
                 bodies[a].shape, poses[a], bodies[b].shape, poses[b], self._request, result
             )
+            found -= _CONTACT
             if found < distances[i]:
                 distances[i], normals[i], near[i] = found, result.normal, (a, b)
                 points_a[i], points_b[i] = result.getNearestPoint1(), result.getNearestPoint2()
+
+        points_b -= _CONTACT * normals
 
         # A unit force along the normal, against each body's twist about the world's origin.
         wrenches = np.hstack([normals, np.cross(points_a, normals)])

@@ -22,6 +22,11 @@ def test_no_mesh_collision_reads_as_free(name, seeds):
         assert counts["missed"] == 0
 
 
+def test_nor_one_of_meshes_under_a_micrometre_apart():
+    for counts in containment("talos", [1593, 50841, 56939, 80012, 84542, 89949]).values():
+        assert counts["missed"] == 0
+
+
 @pytest.mark.parametrize("kind", ["stpbv", "capsule"])
 @pytest.mark.parametrize("name", TRIALS)
 def test_the_volumes_hold_the_surface_and_leave_room_at_home(name, kind):

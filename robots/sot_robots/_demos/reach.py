@@ -19,7 +19,7 @@ DURATION = 10.0  # s
 REACH_TIME = 2.0  # s, to bring the hands in front of the chest
 HAND_TRAVEL, HAND_PITCH = np.array([0.2, 0.0, 0.24]), 0.9  # m, rad
 CIRCLE_RADIUS, CIRCLE_PERIOD = 0.08, 4.0  # m, s
-BALL_CENTRE, BALL_RADIUS = (-0.25, 0.33, 1.08), 0.08  # m: where the left elbow would go
+BALL_CENTRE, BALL_RADIUS = (-0.21, 0.33, 1.08), 0.08  # m: where the left elbow would go
 MARGIN = 0.005  # m
 # The largest errors allowed, in m and rad: at any time, but for the gaze once it has settled.
 AIMS = {"feet": 1e-3, "centre of mass": 1e-3, "hands": 5e-3, "gaze": 2e-2}
