@@ -238,3 +238,14 @@ def test_the_distance_from_head_to_gripper_decays_exponentially(kind):
     beyond = np.array([task.model.evaluate(q).distances[0] for q in run.seconds(6).path]) - 0.01
     np.testing.assert_allclose(beyond, beyond[0] * np.exp(-0.5 * 0.01 * np.arange(600)), rtol=0.03)
     assert beyond[0] > 0.5
+
+
+def test_a_subclass_with_its_own_rows_still_names_the_pair(panda):
+    class InPython(CollisionAvoidance):
+        def rows(self, state):
+            return super().rows(state)
+
+    ball = Obstacle(Shape.sphere(0.1), moved(panda, HAND, 0, 0, 0), name="ball")
+    stack = sot.Stack(panda)
+    stack.constrain(InPython(obstacles=[ball]))
+    assert "/ ball" in stack.step(panda.home, 0.01).status

@@ -78,14 +78,13 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
 
     def kernel(self, robot: sot.Robot) -> sot.Kernel | None:
         scene = self._model_for(robot).scene()
-        self._pairs = self.model.pairs
-        self._pair_of_row = scene.pair_of_row if scene else np.arange(len(self._pairs))
-        self._row_margins, self._row_rests = (each[self._pair_of_row] for each in self._margins())
         if scene is None:
             return None
+        self._pairs, self._pair_of_row = self.model.pairs, scene.pair_of_row
+        margins, rests = self._margins()
         parameters = {
-            "margin": self._row_margins,
-            "rest": self._row_rests,
+            "margin": margins[scene.pair_of_row],
+            "rest": rests[scene.pair_of_row],
             "influence": np.array(self._influence),
             "speed": np.array(self._speed),
             "return_speed": np.array(self._return_speed),
@@ -110,6 +109,8 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
         )
 
     def row_name(self, row: int) -> str:
+        if self._pair_of_row is None:  # written by `rows`: a row for each pair
+            return str(self.model.pairs[row])
         return str(self._pairs[self._pair_of_row[row]])
 
     def _margins(self) -> tuple[Array, Array]:
