@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 NATIVE_SOURCES := CMakeLists.txt $(shell find sot tasks constraints plugins -name '*.[ch]' -o -name '*.cpp')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint sanitize packaging sweep collision-sweep bench install clean
+.PHONY: demo test lint sanitize packaging sweep collision-sweep bench solo-fields learned-table solo-speeds install clean
 
 demo: install
 	$(BIN)/sot demo reach
@@ -40,6 +40,19 @@ collision-sweep: install
 
 bench: install $(VENV)/pink .venv-placo/ready
 	$(ONE_THREAD) $(BIN)/python benchmarks/run.py --placo-python .venv-placo/bin/python
+
+# The fields that the hybrid model ships with.
+solo-fields: install
+	for leg in FL FR HL HR; do \
+	    $(BIN)/sot learn solo12 base_link $${leg}_UPPER_LEG --seed 0 --effort 2 \
+	        --output plugins/sot_learned/shipped/solo12-$$leg.json || exit 1; \
+	done
+
+learned-table: install
+	$(ONE_THREAD) $(BIN)/python tests/sweep_learned.py build/learned
+
+solo-speeds: install
+	$(ONE_THREAD) $(BIN)/python tests/sweep_solo.py
 
 install: $(VENV)/installed
 

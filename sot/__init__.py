@@ -8,6 +8,7 @@ __path__ = extend_path(__path__, __name__)
 from sot import checks, collision, plugins, testing
 from sot._errors import SotError, SotWarning
 from sot._ik import IkResult, solve_ik
+from sot._layer import TorqueLayer
 from sot._model.joints import Joint, Limits, Mimic
 from sot._model.robot import Robot
 from sot._model.state import State
@@ -42,6 +43,7 @@ __all__ = [
     "Status",
     "Step",
     "Task",
+    "TorqueLayer",
     "Violation",
     "checks",
     "collision",

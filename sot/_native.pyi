@@ -10,6 +10,8 @@ UNBOUNDED: float
 SOLVER_TROUBLE: int
 FULL_REACH: float
 MAX_POINTS: int
+FIELD_PAIR: int
+FIELD_JOINTS: int
 polytope: object
 MIN_DT: float
 MAX_DT: float
@@ -102,6 +104,34 @@ class Shape:
 
 class Scene:
     def __init__(
-        self, model: Model, bodies: Sequence[Any], pairs: Sequence[tuple[int, int]]
+        self,
+        model: Model,
+        bodies: Sequence[Any],
+        pairs: Sequence[tuple[int, int]],
+        fields: Sequence[Any] = (),
     ) -> None: ...
     def measure(self, kinematics: Kinematics, reach: float, wants_gradients: bool) -> Array: ...
+
+class Field:
+    def __init__(
+        self,
+        kind: object,
+        centres: Array,
+        scales: Array,
+        layout: Sequence[int],
+        weights: Array,
+        offset: float,
+    ) -> None: ...
+    def evaluate(self, positions: Array) -> Array: ...
+
+class Layer:
+    def __init__(
+        self,
+        model: Model,
+        capsule: object,
+        indices: Sequence[int],
+        parameters: Sequence[Array],
+        scene: object = None,
+    ) -> None: ...
+    def torque(self, q: object, v: object) -> Array | None: ...
+    def torques(self, qs: Array, vs: Array) -> Array: ...

@@ -28,6 +28,7 @@ __all__ = [
     "pose",
     "reals",
     "unknown",
+    "whole",
 ]
 
 Array: TypeAlias = NDArray[np.float64]
@@ -73,6 +74,15 @@ def number(
         need = "positive" if positive else f"at least {minimum:g}"
         raise SotError(f"{what} must be {need}, not {result:g}.")
     return result
+
+
+def whole(value: object, what: str, least: int, most: int) -> int:
+    """A whole number from `least` to `most`."""
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise SotError(
+            f"{what} must be a whole number from {least} to {most}, not {_brief(value)}."
+        )
+    return int(value)
 
 
 def items(value: object, what: str) -> list[Any]:

@@ -1,20 +1,36 @@
 """What the commands and demos of plugins share. Each is a function whose parameters are declared
 as for Typer; a `SotError` that it raises is printed as one message."""
 
+import os
+import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import typer
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from sot import plugins
+from sot import checks, plugins
 from sot._errors import SotError
 from sot._model.robot import Robot
 
-__all__ = ["FloatingBase", "PackageDirs", "RobotName", "Srdf", "open_robot", "print_table", "say"]
+__all__ = [
+    "FloatingBase",
+    "PackageDirs",
+    "RobotName",
+    "Srdf",
+    "check_figure",
+    "check_writable",
+    "new_figure",
+    "open_robot",
+    "print_table",
+    "save_figure",
+    "say",
+]
+
+_PICTURES = (".png", ".pdf", ".svg")
 
 RobotName: TypeAlias = Annotated[
     str,
@@ -65,6 +81,44 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
         table.add_row(*(Text(_printable(cell)) for cell in cells))
     console = Console()
     (console if console.is_terminal else Console(width=10_000)).print(table)
+
+
+def check_writable(file: Path) -> None:
+    """Raise before long work what saving it would raise after."""
+    if os.path.isdir(file):  # noqa: PTH112 (never raises)
+        raise SotError(f"Cannot write {file}: it is a folder.")
+    try:
+        with tempfile.TemporaryDirectory(dir=file.parent) as folder:
+            (Path(folder) / file.name).touch()
+    except OSError as error:
+        raise SotError(f"Cannot write {file}: {error.strerror}.") from None
+
+
+def check_figure(file: Path) -> None:
+    """As `check_writable`, for `save_figure`."""
+    checks.extra("matplotlib", "plot", "A figure")
+    if file.suffix.lower() not in _PICTURES:
+        raise SotError(
+            f"A figure's file must end in {' or '.join(_PICTURES)}, and {file} does not."
+        )
+    check_writable(file)
+
+
+def new_figure(width: float, height: float) -> Any:
+    """A matplotlib figure that needs no screen. The size is in inches."""
+    figures = checks.extra("matplotlib.figure", "plot", "A figure")
+    return figures.Figure((width, height), layout="constrained")
+
+
+def save_figure(figure: Any, file: Path) -> None:
+    check_figure(file)
+    try:
+        with tempfile.TemporaryDirectory(dir=file.parent) as folder:
+            figure.savefig(draft := Path(folder) / file.name, dpi=80)
+            draft.replace(file)
+    except OSError as error:
+        raise SotError(f"Cannot write {file}: {error.strerror}.") from None
+    say(f"Saved {file}.")
 
 
 def _printable(text: str) -> str:

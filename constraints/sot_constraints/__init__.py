@@ -1,6 +1,7 @@
 """What the robot must never do."""
 
 from sot_constraints._collision.damper import CollisionAvoidance
+from sot_constraints._collision.spring import SafetyTorque, Spring
 from sot_constraints._collision.stasse import CollisionCost, CollisionPairsTask, CollisionSumTask
 from sot_constraints._joint_limits import (
     AccelerationLimits,
@@ -21,5 +22,7 @@ __all__ = [
     "FrameInHalfSpace",
     "LockedJoints",
     "PositionLimits",
+    "SafetyTorque",
+    "Spring",
     "VelocityLimits",
 ]

@@ -1,2 +1,3 @@
 region: object
 damper: object
+spring: object

@@ -3,6 +3,7 @@ from collections.abc import Callable
 import sot
 from sot_robots import _catalogue
 from sot_robots._demos import reach, reach_command
+from sot_robots._solo.demo import solo_safety
 
 
 @sot.plugins.hook
@@ -13,7 +14,7 @@ def sot_robots() -> dict[str, Callable[..., sot.Robot]]:
 
 @sot.plugins.hook
 def sot_demos() -> dict[str, Callable[..., None]]:
-    return {"reach": reach.reach}
+    return {"reach": reach.reach, "solo-safety": solo_safety}
 
 
 @sot.plugins.hook

@@ -8,6 +8,8 @@ using Points = nb::ndarray<const double, nb::shape<-1, 3>, nb::c_contig, nb::dev
 using Links = nb::ndarray<const int, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 // shape, joint, placement, and None or an obstacle's motion
 using BodyRow = std::tuple<std::shared_ptr<Shape>, int, nb::object, std::optional<Shared>>;
+// a field and its joints
+using FieldRow = std::tuple<std::shared_ptr<Field>, std::vector<int>>;
 
 sot_pose read_pose(nb::handle given)
 {
@@ -84,10 +86,29 @@ nb::object contact_between(const Shape &first, nb::handle first_pose, const Shap
     return copy_of(row, {CONTACT_SIZE});
 }
 
-std::shared_ptr<Scene> make_scene(std::shared_ptr<Model> model, const std::vector<BodyRow> &bodies,
-                                  const std::vector<std::tuple<int, int>> &pairs)
+sot_watched_field watch_field(const Model &model, const FieldRow &row)
 {
-    require(bodies.size() <= MAX_ROWS && pairs.size() <= MAX_ROWS, "too many bodies or pairs");
+    const auto &[field, joints] = row;
+    require(field && joints.size() == size_t(field->field.joint_count),
+            "a field has the wrong number of joints");
+    sot_watched_field watched{};
+    watched.field = &field->field;
+    for (size_t j = 0; j < joints.size(); j++) {
+        require(sot_is_moving_joint(&model.tables, joints[j]), "no such joint");
+        const sot_joint &joint = model.joints[size_t(joints[j])];
+        require(sot_joint_nv(joint.kind) == 1 && !joint.is_mimic &&
+                    (joint.kind == SOT_PRISMATIC) == (field->field.scale[j] > 0),
+                "a field's joint is of another kind than the robot's");
+        watched.joints[j] = joints[j];
+    }
+    return watched;
+}
+
+std::shared_ptr<Scene> make_scene(std::shared_ptr<Model> model, const std::vector<BodyRow> &bodies,
+                                  const std::vector<std::tuple<int, int>> &pairs,
+ const std::vector<FieldRow> &fields)
+{
+    require(bodies.size() <= MAX_ROWS && pairs.size() <= MAX_ROWS && fields.size() <= MAX_ROWS, "too many bodies or pairs");
     auto made = std::make_shared<Scene>();
     made->model = model;
     for (const auto &[shape, joint, placement, motion] : bodies) {
@@ -104,12 +125,16 @@ std::shared_ptr<Scene> make_scene(std::shared_ptr<Model> model, const std::vecto
         made->shapes.push_back(shape);
         if (motion) made->motions.push_back(*motion);
     }
+    for (const FieldRow &row : fields) {
+        made->watched_fields.push_back(watch_field(*model, row));
+        made->fields.push_back(std::get<0>(row));
+    }
     for (const auto &[first, second] : pairs) {
-        require(first >= 0 && second >= 0 && size_t(std::max(first, second)) < bodies.size(),
+        require(first == SOT_FIELD_PAIR ? size_t(second) < fields.size() : size_t(first) < bodies.size() && size_t(second) < bodies.size(),
                 "no such body");
         made->pairs.push_back({first, second, {}, 0});
     }
-    made->scene = {int(bodies.size()), int(pairs.size()), made->bodies.data(), made->pairs.data()};
+    made->scene = {int(bodies.size()), int(pairs.size()), made->bodies.data(), made->pairs.data(), int(fields.size()), made->watched_fields.data()};
     sot_scene_reset(&made->scene);
     return made;
 }
@@ -141,12 +166,13 @@ nb::object measure(Scene &self, const Kinematics &kinematics, double reach, bool
 void bind_collision(nb::module_ &m)
 {
     m.attr("polytope") = nb::capsule(&sot_polytope, SOT_SHAPE_KIND_CAPSULE);
+    m.attr("FIELD_PAIR") = SOT_FIELD_PAIR;
     m.attr("MAX_POINTS") = MAX_POINTS;
     nb::class_<Shape>(m, "Shape")
         .def(nb::new_(&make_shape))
         .def("support", &support)
         .def("contact", &contact_between);
     nb::class_<Scene>(m, "Scene")
-        .def(nb::new_(&make_scene), "model"_a, "bodies"_a.noconvert(), "pairs"_a)
+        .def(nb::new_(&make_scene), "model"_a, "bodies"_a.noconvert(), "pairs"_a, "fields"_a = std::vector<FieldRow>())
         .def("measure", &measure);
 }

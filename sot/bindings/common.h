@@ -110,24 +110,33 @@ struct Shape {
     sot_shape shape{};
 };
 
+struct Field {
+    std::vector<int> layout;
+    std::vector<double> weights;
+    sot_field field{};
+};
+
 struct Scene {
     std::shared_ptr<Model> model;
     std::vector<std::shared_ptr<Shape>> shapes;
     std::vector<Shared> motions;
     std::vector<sot_body> bodies;
     std::vector<sot_watched_pair> pairs;
+    std::vector<std::shared_ptr<Field>> fields;
+    std::vector<sot_watched_field> watched_fields;
     sot_scene scene{};
 };
 
-struct Kernel {
+// What a kernel of any kind is called with.
+struct Arguments {
     std::shared_ptr<Scene> scene;
     std::shared_ptr<Model> model;
-    const sot_row_kernel *functions;
     std::vector<int> indices, sizes;
     std::vector<Shared> arrays;
     std::vector<const double *> parameters;
-    int row_count;
 
+    void hold(std::shared_ptr<Model> model, std::vector<int> indices, std::vector<Shared> arrays,
+              std::shared_ptr<Scene> scene);
     sot_arguments arguments() const
     {
         return {int(indices.size()), indices.data(),    int(sizes.size()),
@@ -135,8 +144,15 @@ struct Kernel {
     }
 };
 
+struct Kernel : Arguments {
+    const sot_row_kernel *functions;
+    int row_count;
+};
+
 void bind_model(nb::module_ &m);
 void bind_kernel(nb::module_ &m);
 void bind_solver(nb::module_ &m);
+void bind_field(nb::module_ &m);
 void bind_collision(nb::module_ &m);
+void bind_layer(nb::module_ &m);
 void bind_plan(nb::module_ &m);

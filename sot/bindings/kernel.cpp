@@ -1,28 +1,34 @@
 // A row kernel with its checked arguments.
 #include "common.h"
 
+void Arguments::hold(std::shared_ptr<Model> given_model, std::vector<int> given_indices,
+                     std::vector<Shared> given_arrays, std::shared_ptr<Scene> given_scene)
+{
+    model = std::move(given_model);
+    indices = std::move(given_indices);
+    arrays = std::move(given_arrays);
+    scene = std::move(given_scene);
+    require(!scene || scene->model == model, "its scene is of another robot");
+    require(indices.size() <= 16 * MAX_ROWS && arrays.size() <= MAX_ROWS, "too many arguments");
+    for (const Shared &array : arrays) {
+        require(array.size() <= MAX_ROWS * MAX_VARIABLES, "a parameter is too large");
+        sizes.push_back(int(array.size()));
+        parameters.push_back(array.data());
+    }
+}
+
 namespace {
 
 std::shared_ptr<Kernel> make_kernel(std::shared_ptr<Model> model, nb::handle capsule,
                                     std::vector<int> indices, std::vector<Shared> arrays,
                                     std::shared_ptr<Scene> scene)
 {
-    require(!scene || scene->model == model, "its scene is of another robot");
     require(PyCapsule_IsValid(capsule.ptr(), SOT_ROW_KERNEL_CAPSULE),
             "it is not a row kernel built for this version");
-    require(indices.size() <= 16 * MAX_ROWS && arrays.size() <= MAX_ROWS, "too many arguments");
     auto kernel = std::make_shared<Kernel>();
-    kernel->model = model;
-    kernel->scene = scene;
+    kernel->hold(model, std::move(indices), std::move(arrays), scene);
     kernel->functions = static_cast<const sot_row_kernel *>(
         PyCapsule_GetPointer(capsule.ptr(), SOT_ROW_KERNEL_CAPSULE));
-    kernel->indices = std::move(indices);
-    kernel->arrays = std::move(arrays);
-    for (const Shared &array : kernel->arrays) {
-        require(array.size() <= MAX_ROWS * MAX_VARIABLES, "a parameter is too large");
-        kernel->sizes.push_back(int(array.size()));
-        kernel->parameters.push_back(array.data());
-    }
     sot_arguments arguments = kernel->arguments();
     kernel->row_count = kernel->functions->count_rows(&model->tables, &arguments);
     require(kernel->row_count >= 0, "its indices or parameter sizes do not fit this robot");

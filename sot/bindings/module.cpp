@@ -10,8 +10,10 @@ NB_MODULE(_native, m)
     m.attr("MAX_LEVELS") = MAX_LEVELS;
     m.attr("UNBOUNDED") = SOT_UNBOUNDED;
     bind_model(m);
+    bind_field(m);
     bind_collision(m);
     bind_kernel(m);
+    bind_layer(m);
     bind_solver(m);
     bind_plan(m);
 }

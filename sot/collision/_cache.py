@@ -17,6 +17,7 @@ MAX_BYTES = 512 * 2**20  # unpacked
 
 
 def cache_folder() -> Path:
+    """Where fitted and learned models are kept. It may not exist yet."""
     if chosen := os.environ.get("SOT_CACHE_DIR"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "stack-of-tasks"

@@ -3,20 +3,22 @@
 import hashlib
 import itertools
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sot import _native
 from sot._errors import SotError
 from sot._model.robot import Robot
 from sot._model.state import State
 from sot.collision._cache import Cache
-from sot.collision._model import CollisionModel, Distances, Names, Pair, Scene
+from sot.collision._field import JointField
+from sot.collision._model import CollisionModel, Distances, Pair, Scene
 from sot.collision._obstacle import Obstacle
 from sot.collision._shape import Shape
-from sot.collision._solid import Solid
+from sot.collision._solid import Names, Solid
 
 # A pair has room at home this far apart, in m; or half as far as its hulls, if that is less.
 _ROOMY, _LEAST_ROOM = 0.01, 0.002
@@ -52,10 +54,12 @@ class FittedModel(CollisionModel):
         progress: Callable[[int, int], None] | None = None,
     ) -> None:
         super().__init__(robot, pairs)
+        self.self_pairs = [pair for pair in self.self_pairs if self.may_touch(*pair)]
         self._digests = [_digest(solid.points, solid.margin) for solid in self.solids]
         recipe = f"{type(self).__module__}.{type(self).__qualname__} {self.settings()}"
         self._cache = Cache(self.SHAPES, _digest(recipe, *self._digests), is_on=cache)
         self._volumes: dict[tuple[int, int], Sequence[Shape]] = {}
+        self._fields: dict[int, JointField] = {}
         self._measured: tuple[object, _native.Scene, np.ndarray] | None = None
         steps, report = len(self.solids) + len(_GRADES), progress or (lambda *_: None)
         for index in range(len(self.solids)):
@@ -73,6 +77,15 @@ class FittedModel(CollisionModel):
         """The closest volume around points, for pairs that no fit leaves room."""
         return Shape(points, margin)
 
+    def may_touch(self, first: int, second: int) -> bool:
+        """False only for two of `solids` that no posture brings together. They are not watched."""
+        return True
+
+    def choose_fields(self, cramped: Sequence[int]) -> Mapping[int, JointField]:
+        """Fields to measure some of `self_pairs` with, by index, in place of volumes. `cramped`
+        are the pairs whose usual volumes leave no room at home."""
+        return {}
+
     @abstractmethod
     def settings(self) -> str:
         """All but the geometry that the fits depend on, with a number to raise when the fitting
@@ -89,28 +102,41 @@ class FittedModel(CollisionModel):
         pairs = self.pairs
         return [pairs[index] for index in np.flatnonzero(self._grades)]
 
+    @property
+    def angular(self) -> NDArray[np.bool_]:
+        angular = super().angular
+        angular[list(self._fields)] = True
+        return angular
+
     def scene(self) -> Scene:
-        holders: list[tuple[_Holder, _Holder]] = [
-            ((a, grade), (b, grade))
-            for (a, b), grade in zip(self.self_pairs, self._grades, strict=True)
-        ]
-        return Scene(
-            *self._compile(holders + [((a, _USUAL), each) for a, each in self.obstacle_pairs])
-        )
+        """A field that stands for several pairs has one row, which is the first pair's."""
+        holders = self._holders()
+        firsts = {holder: index for index, holder in reversed(list(enumerate(holders)))}
+        kept = np.array(sorted(firsts.values()), dtype=int)
+        scene, pair_of_row = self._compile([holders[index] for index in kept])
+        return Scene(scene, kept[pair_of_row])
 
     def measure(self, state: State, within: float) -> Distances:
         if not isinstance(state, State) or state.robot is not self.robot:
             raise SotError(f"This collision model measures a sot.State of {self.robot!r} only.")
         key = (state._tables, self.obstacle_pairs)
         if self._measured is None or self._measured[0] != key:
-            scene, pair_of_row = self.scene()
-            assert isinstance(scene, _native.Scene)
-            self._measured = key, scene, pair_of_row
+            self._measured = key, *self._compile(self._holders())
         _, scene, pair_of_row = self._measured
         table = _nearest(scene.measure(state._kinematics, within, True), pair_of_row)
         return Distances(
             table[:, 0], table[:, 11:], table[:, 1:4], table[:, 4:7], table[:, 7:10], table[:, 10]
         )
+
+    def _holders(self) -> list[tuple[_Holder, _Holder] | JointField]:
+        own = enumerate(zip(self.self_pairs, self._grades, strict=True))
+        return [
+            *(
+                self._fields.get(index) or ((a, grade), (b, grade))
+                for index, ((a, b), grade) in own
+            ),
+            *(((a, _USUAL), obstacle) for a, obstacle in self.obstacle_pairs),
+        ]
 
     def _volumes_of(self, index: int, grade: int) -> Sequence[Shape]:
         if (index, grade) not in self._volumes:
@@ -150,6 +176,8 @@ class FittedModel(CollisionModel):
 
         grades = np.zeros(len(pairs), dtype=int)
         cramped = np.flatnonzero(distances(np.arange(len(pairs)), _USUAL) < _ROOMY)
+        self._fields = dict(self.choose_fields(cramped.tolist()))
+        cramped = cramped[~np.isin(cramped, list(self._fields))]
         wanted = np.clip(distances(cramped, _HULL) / 2, _LEAST_ROOM, _ROOMY)
         best = np.zeros(len(cramped))  # cutting that parts nothing is not worth its rows
         for grade in range(len(_GRADES)):
@@ -161,11 +189,11 @@ class FittedModel(CollisionModel):
         return [int(grade) for grade in grades]
 
     def _compile(
-        self, holders: Sequence[tuple[_Holder, _Holder]]
+        self, holders: Sequence[tuple[_Holder, _Holder] | JointField]
     ) -> tuple[_native.Scene, np.ndarray]:
         bodies: list[tuple[object, ...]] = []
         places: dict[_Holder, range] = {}
-        for holder in dict.fromkeys(itertools.chain(*holders)):
+        for holder in dict.fromkeys(h for pair in holders if isinstance(pair, tuple) for h in pair):
             first = len(bodies)
             if isinstance(holder, Obstacle):
                 bodies.append((holder.shape._native, 0, np.eye(4), holder._motion))
@@ -176,15 +204,26 @@ class FittedModel(CollisionModel):
                     for s in self._volumes_of(*holder)
                 ]
             places[holder] = range(first, len(bodies))
-        rows = [row for a, b in holders for row in itertools.product(places[a], places[b])]
+        rows: list[tuple[int, int]] = []
+        fields, pair_of_row = [], []
+        for index, pair in enumerate(holders):
+            if isinstance(pair, JointField):
+                rows.append((_native.FIELD_PAIR, len(fields)))
+                fields.append(
+                    (pair._native, [joint.id for joint in self.robot.select(pair.joints)])
+                )
+            else:
+                rows += itertools.product(places[pair[0]], places[pair[1]])
+            pair_of_row += [index] * (len(rows) - len(pair_of_row))
         if len(rows) > _native.MAX_ROWS:
             raise SotError(
                 f"There are {len(rows)} pairs of volumes, and the limit is {_native.MAX_ROWS}."
             )
-        counts = np.array([len(places[a]) * len(places[b]) for a, b in holders], dtype=int)
-        return _native.Scene(self.robot._tables, bodies, rows), np.repeat(
-            np.arange(len(holders)), counts
-        )
+        try:
+            scene = _native.Scene(self.robot._tables, bodies, rows, fields)
+        except ValueError as error:
+            raise SotError(f"This {type(self).__name__} cannot be compiled: {error}.") from None
+        return scene, np.array(pair_of_row, dtype=int)
 
 
 def _nearest(table: np.ndarray, pair_of_row: np.ndarray) -> np.ndarray:

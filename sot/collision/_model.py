@@ -4,7 +4,7 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,9 +16,7 @@ from sot._model.state import State
 from sot._stack.parts import Watched
 from sot.checks import Array
 from sot.collision._obstacle import Obstacle
-from sot.collision._solid import read_solids
-
-Names: TypeAlias = str | Iterable[str]
+from sot.collision._solid import Names, find_solids, read_solids
 
 
 class Pair(NamedTuple):
@@ -32,7 +30,10 @@ class Pair(NamedTuple):
 
 
 class Distances(NamedTuple):
-    """One row for each of a model's pairs, in the world and in m."""
+    """One row for each of a model's pairs, in the world and in m.
+
+    A pair that is `angular` has its distance in rad, and zeros for its points and normal.
+    """
 
     distances: Array
     """Negative in overlap."""
@@ -102,6 +103,12 @@ class CollisionModel(Watched, ABC):
         ]
 
     @property
+    def angular(self) -> NDArray[np.bool_]:
+        """For each pair, whether it is measured in joint space, in rad. Such a distance is
+        positive only if the shapes are apart, but says nothing of the gap in m."""
+        return np.zeros(len(self.self_pairs) + len(self.obstacle_pairs), dtype=bool)
+
+    @property
     def obstacles(self) -> list[Obstacle]:
         return list(dict.fromkeys(obstacle for _, obstacle in self.obstacle_pairs))
 
@@ -116,6 +123,15 @@ class CollisionModel(Watched, ABC):
         pairs = self.pairs
         return [pairs[index] for index in np.flatnonzero(self.home_distances < self.TOUCHING)]
 
+    def pairs_between(self, first: Names, second: Names) -> list[int]:
+        """The indices of the `self_pairs` that have a shape on each of two sides."""
+        ones, others = (set(find_solids(self.robot, self.solids, s)) for s in (first, second))
+        return [
+            index
+            for index, (a, b) in enumerate(self.self_pairs)
+            if (a in ones and b in others) or (b in ones and a in others)
+        ]
+
     def add(self, obstacle: Obstacle) -> None:
         """Watch an obstacle against every shape that can move, also while a stack is running."""
         if not isinstance(obstacle, Obstacle):
@@ -126,7 +142,7 @@ class CollisionModel(Watched, ABC):
             raise SotError(
                 "The robot's geometry has changed since this model was made. Make a new one."
             )
-        ignored = self._solids_of(obstacle._ignore, may_be_empty=True)
+        ignored = find_solids(self.robot, self.solids, obstacle._ignore, may_be_empty=True)
         added = [
             (i, obstacle) for i, solid in enumerate(self.solids) if solid.joint and i not in ignored
         ]
@@ -141,28 +157,6 @@ class CollisionModel(Watched, ABC):
         self.obstacle_pairs = tuple(pair for pair in self.obstacle_pairs if pair[1] is not obstacle)
         self.changed()
 
-    def _solids_of(self, names: Names, *, may_be_empty: bool = False) -> list[int]:
-        robot, found = self.robot, []
-        for name in checks.items(names, "A side of a pair"):
-            valid = [
-                *robot.groups,
-                *(robot.frames.keys() - robot.joints.keys()),
-                *(s.link for s in self.solids),
-                *(solid.name for solid in self.solids),
-            ]
-            if not isinstance(name, str) or name not in valid:
-                raise checks.unknown(f"Robot {robot.name!r}", "link, shape or group", name, valid)
-            links = robot.groups.get(name, (name,))
-            own = [
-                i
-                for i, solid in enumerate(self.solids)
-                if solid.link in links or solid.name == name
-            ]
-            if not own and not may_be_empty:
-                raise SotError(f"{name!r} of robot {robot.name!r} has no collision geometry.")
-            found += own
-        return found
-
     def _chosen(
         self, pairs: Iterable[tuple[Names, Names]], usual: set[tuple[int, int]]
     ) -> list[tuple[int, int]]:
@@ -170,7 +164,7 @@ class CollisionModel(Watched, ABC):
         for pair in checks.items(pairs, "pairs"):
             if len(sides := checks.items(pair, "A pair")) != 2:
                 raise SotError(f"A pair has two sides, and {pair!r} has {len(sides)}.")
-            first, second = map(self._solids_of, sides)
+            first, second = (find_solids(self.robot, self.solids, side) for side in sides)
             is_explicit = all(
                 len({self.solids[i].link for i in side}) == 1 for side in (first, second)
             )
@@ -189,7 +183,7 @@ class CollisionModel(Watched, ABC):
 
 
 def collision_model(robot: Robot, name: str = "stpbv", **options: Any) -> CollisionModel:
-    """A collision model by its plugin's name: "stpbv", "capsule" or "convex". See its options."""
+    """A collision model by its plugin's name: "stpbv", "capsule", "hybrid" or "convex"."""
     model = plugins.make("collision_model", name, robot, **options)
     if not isinstance(model, CollisionModel):
         raise SotError(f"Collision model {name!r} is not a sot.collision.CollisionModel.")

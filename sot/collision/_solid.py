@@ -1,18 +1,21 @@
 """A robot's collision geometry as plain points, and cutting it into pieces."""
 
 import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import coal
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
+from sot import checks
 from sot._errors import SotError
 from sot._model.robot import Robot
 from sot.checks import Array
 
+Names: TypeAlias = str | Iterable[str]
 _ROUND_SIDES = 32  # of the polygon around a cylinder or cone: it sticks out by 0.5% of the radius
 
 
@@ -113,6 +116,7 @@ def _below(triangles: Array, heights: Array) -> Array:
 
 
 def read_solids(robot: Robot) -> tuple[Solid, ...]:
+    """One for each object of `robot.geometry`."""
     solids = []
     for each in robot.geometry.geometryObjects:
         points, margin = hull_of_primitive(each.geometry, f"Collision shape {each.name!r}")
@@ -125,3 +129,25 @@ def read_solids(robot: Robot) -> tuple[Solid, ...]:
             Solid(each.name, link, each.parentJoint, placement, each.geometry, points, margin)
         )
     return tuple(solids)
+
+
+def find_solids(
+    robot: Robot, solids: Sequence[Solid], names: Names, *, may_be_empty: bool = False
+) -> list[int]:
+    """The indices in `solids` of a link, a shape, a group, or a list of these."""
+    found = []
+    valid = [
+        *robot.groups,
+        *(robot.frames.keys() - robot.joints.keys()),
+        *(solid.link for solid in solids),
+        *(solid.name for solid in solids),
+    ]
+    for name in checks.items(names, "A side of a pair"):
+        if not isinstance(name, str) or name not in valid:
+            raise checks.unknown(f"Robot {robot.name!r}", "link, shape or group", name, valid)
+        links = robot.groups.get(name, (name,))
+        own = [i for i, solid in enumerate(solids) if solid.link in links or solid.name == name]
+        if not own and not may_be_empty:
+            raise SotError(f"{name!r} of robot {robot.name!r} has no collision geometry.")
+        found += own
+    return found

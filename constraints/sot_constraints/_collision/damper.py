@@ -12,9 +12,9 @@ from sot.collision import CollisionModel, Obstacle, Pair
 from sot_constraints import _kernels
 from sot_constraints._collision.law import ModelHolder
 
-_CUSHION = 1e-3  # m beyond the margin at which a pair comes to rest
+_CUSHION = 1e-3  # m or rad beyond the margin at which a pair comes to rest
 _LONGEST_JUMP = 0.15  # m: a Python model's pairs are followed this far beyond the influence
-_INFLUENCE = 0.05  # m beyond the margin
+_INFLUENCE, _ANGULAR_INFLUENCE = 0.05, 0.3  # m and rad beyond the margin
 
 
 class CollisionAvoidance(ModelHolder, sot.Constraint):
@@ -25,13 +25,15 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
     step. A pair that is within it at home gets half of its distance there as its own margin.
 
     Args:
-        model: A collision model, or its name: "stpbv", "capsule" or "convex".
+        model: A collision model, or its name: "stpbv", "capsule", "hybrid" or "convex".
         margin: In m.
         influence: In m; by default 5 cm beyond the margin.
         speed: In m/s: how fast a pair may close when it comes within `influence`.
         return_speed: In m/s: the most that is asked of a pair that is too near.
         max_step: In rad or m: the most that any joint may move in one tick, so that a step is
             nearly straight. It binds only at long ticks.
+        angular_margin, angular_influence, angular_speed: The same in rad and rad/s, for pairs that
+            the model measures in joint space. Their influence is by default 0.3 beyond the margin.
         obstacles: To start with; see `add`.
         options: For the model, such as `pairs`.
     """
@@ -45,6 +47,9 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
         speed: float = 1.0,
         return_speed: float = 0.25,
         max_step: float = 0.05,
+        angular_margin: float = 0.02,
+        angular_influence: float | None = None,
+        angular_speed: float = 6.0,
         obstacles: Iterable[Obstacle] = (),
         name: str | None = None,
         **options: Any,
@@ -58,6 +63,12 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
         self._return_speed = checks.number(
             return_speed, f"The return speed of {self.name}", positive=True
         )
+        angular = checks.number(angular_margin, f"The angular margin of {self.name}", minimum=0)
+        reach = angular + _ANGULAR_INFLUENCE if angular_influence is None else angular_influence
+        least = angular + 2 * _CUSHION
+        reach = checks.number(reach, f"The angular influence of {self.name}", minimum=least)
+        pace = checks.number(angular_speed, f"The angular speed of {self.name}", positive=True)
+        self._angular = angular, reach, pace, pace * self._return_speed / self._speed
         self._max_step = checks.number(max_step, f"max_step of {self.name}", positive=True)
         self._pair_of_row: Any = None
         self._normals = np.zeros((0, 3))
@@ -66,8 +77,8 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
 
     @property
     def margins(self) -> dict[Pair, float]:
-        """Each pair's own, in m. A pair that overlaps at home is not watched, and has none."""
-        pairs = zip(self.model.pairs, self._margins()[0], strict=True)
+        """Each pair's own, in m or rad. A pair that overlaps at home is not watched, and has none."""
+        pairs = zip(self.model.pairs, self._settings()["margin"], strict=True)
         return {pair: float(margin) for pair, margin in pairs if margin > -np.inf}
 
     def check(self, robot: sot.Robot) -> None:
@@ -81,29 +92,22 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
         if scene is None:
             return None
         self._pairs, self._pair_of_row = self.model.pairs, scene.pair_of_row
-        margins, rests = self._margins()
-        parameters = {
-            "margin": margins[scene.pair_of_row],
-            "rest": rests[scene.pair_of_row],
-            "influence": np.array(self._influence),
-            "speed": np.array(self._speed),
-            "return_speed": np.array(self._return_speed),
-        }
+        parameters = {key: values[scene.pair_of_row] for key, values in self._settings().items()}
         return sot.Kernel(_kernels.damper, [], parameters, scene.context)
 
     def rows(self, state: sot.State) -> sot.Rows:
         """A row for each pair. A stack uses this only for a model with no compiled form."""
         found = self._model_for(state.robot).measure(state, self._influence + _LONGEST_JUMP)
-        margins, rests = self._margins()
+        margins, rests, influences, speeds, return_speeds = self._settings().values()
         distances = found.distances + state.ahead * found.rates
         if not state.ahead:
             self._normals = found.normals * (found.distances > 0)[:, None]
         elif self._normals.shape == found.normals.shape:
             has_jumped = np.sum(self._normals * found.normals, axis=1) < 0
             distances = np.where(has_jumped, -np.abs(distances), distances)
-        is_on = (found.distances <= self._influence) & (margins > -np.inf)
-        gains = np.minimum(self._speed / (self._influence - rests), 1 / state.dt)
-        lower = np.minimum(self._return_speed, gains * (rests - found.distances)) - found.rates
+        is_on = (found.distances <= influences) & (margins > -np.inf)
+        gains = np.minimum(speeds / (influences - rests), 1 / state.dt)
+        lower = np.minimum(return_speeds, gains * (rests - found.distances)) - found.rates
         return sot.Rows(
             found.jacobian, np.where(is_on, lower, -np.inf), clearance=distances - margins
         )
@@ -113,11 +117,20 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
             return str(self.model.pairs[row])
         return str(self._pairs[self._pair_of_row[row]])
 
-    def _margins(self) -> tuple[Array, Array]:
-        """Each pair's margin, and where it comes to rest."""
-        model = self.model
-        home = np.append(model.home_distances, np.full(len(model.obstacle_pairs), np.inf))
-        margins = np.where(home > self._margin, self._margin, home / 2)
+    def _settings(self) -> dict[str, Array]:
+        """Of each pair, in the kernel's order."""
+        model, linear = self.model, (self._margin, self._influence, self._speed, self._return_speed)
+        asked, influences, speeds, returns = np.where(
+            model.angular[:, None], self._angular, linear
+        ).T
+        home = self._home_distances()
+        margins = np.where(home > asked, asked, home / 2)
         rests = np.minimum(margins + _CUSHION, (margins + home) / 2)
         margins[home < model.TOUCHING] = -np.inf
-        return margins, rests
+        return {
+            "margin": margins,
+            "rest": rests,
+            "influence": influences,
+            "speed": speeds,
+            "return_speed": returns,
+        }

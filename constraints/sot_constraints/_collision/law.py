@@ -4,8 +4,11 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 import sot
 from sot import checks
+from sot.checks import Array
 from sot.collision import CollisionModel, Obstacle
 
 _NAMES_LISTED = 20
@@ -51,6 +54,10 @@ class ModelHolder:
             self._waiting.remove(obstacle)
         else:
             raise sot.SotError(f"{obstacle!r} has not been added.")
+
+    def _home_distances(self) -> Array:
+        """Of every pair. An obstacle has no place at home."""
+        return np.append(self.model.home_distances, np.full(len(self.model.obstacle_pairs), np.inf))
 
     def _model_for(self, robot: sot.Robot) -> CollisionModel:
         if isinstance(self._model, str):

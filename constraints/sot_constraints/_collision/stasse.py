@@ -20,6 +20,8 @@ class _Law(ModelHolder, sot.Task):
     Args:
         model: A collision model, or its name.
         activation: `a`, in m. A pair that is nearer at home has its distance there instead.
+        angular_activation: The same in rad, for pairs that the model measures in joint space.
+            Their terms are scaled to m by the ratio of the two.
         pair_weights: `w`: one number, or one for each pair of the robot's own shapes.
         two_sided: Count pairs beyond `a` too, and so pull them in: the paper's experiment V-A.
         options: For the model, such as `pairs`.
@@ -31,6 +33,7 @@ class _Law(ModelHolder, sot.Task):
         activation: float = 0.05,
         *,
         gain: float = 5.0,
+        angular_activation: float = 0.3,
         pair_weights: ArrayLike = 1.0,
         two_sided: bool = False,
         obstacles: Iterable[Obstacle] = (),
@@ -40,6 +43,9 @@ class _Law(ModelHolder, sot.Task):
         self.name = name
         self.gain = checks.number(gain, f"The gain of {self.name}", minimum=0)
         self._activation = checks.number(activation, f"The activation of {self.name}", minimum=0)
+        self._angular_activation = checks.number(
+            angular_activation, f"The angular activation of {self.name}", positive=True
+        )
         self._pair_weights = checks.array(pair_weights, None, f"The pair weights of {self.name}")
         checks.number(self._pair_weights.min(initial=0), f"A pair weight of {self.name}", minimum=0)
         self._two_sided = two_sided
@@ -63,12 +69,14 @@ class _Law(ModelHolder, sot.Task):
         """`d - a`, the weight and the Jacobian of each pair that counts."""
         model = self._model_for(state.robot)
         found = model.measure(state, np.inf if self._two_sided else self._activation)
-        home = np.append(model.home_distances, np.full(len(model.obstacle_pairs), np.inf))
-        depths = found.distances - np.minimum(self._activation, home - model.TOUCHING / 2)
+        home = self._home_distances()
+        scales = np.where(model.angular, self._activation / self._angular_activation, 1.0)
+        activations = np.where(model.angular, self._angular_activation, self._activation)
+        depths = scales * (found.distances - np.minimum(activations, home - model.TOUCHING / 2))
         weights = np.ones(len(home))
         weights[: len(model.self_pairs)] = self._pair_weights
         counts = ((depths < 0) | self._two_sided) & (home >= model.TOUCHING) & (weights > 0)
-        return depths[counts], weights[counts], found.jacobian[counts]
+        return depths[counts], weights[counts], (scales[:, None] * found.jacobian)[counts]
 
 
 class CollisionCost(_Law):

@@ -52,17 +52,16 @@ class RunLog:
         if self.troubles:
             say(f"{len(self.troubles)} ticks were not ok. The first: {self.troubles[0]}")
         if save:
-            self._save(save)
+            save_run(save, self.dt, np.array(self.path))
 
-    def _save(self, file: Path) -> None:
-        """Beside the file first, so that a failure leaves the old one whole."""
-        try:
-            with tempfile.TemporaryDirectory(dir=file.parent) as folder:
-                draft = Path(folder) / "run.npz"
-                np.savez(
-                    draft, t=self.dt * np.arange(len(self.path)), q=np.array(self.path), version=1
-                )
-                draft.replace(file)
-        except OSError as error:
-            raise sot.SotError(f"Cannot write {file}: {error.strerror}.") from None
-        say(f"Saved {file}.")
+
+def save_run(file: Path, dt: float, q: Array) -> None:
+    """Beside the file first, so that a failure leaves the old one whole."""
+    try:
+        with tempfile.TemporaryDirectory(dir=file.parent) as folder:
+            draft = Path(folder) / "run.npz"
+            np.savez(draft, t=dt * np.arange(len(q)), q=q, version=1)
+            draft.replace(file)
+    except OSError as error:
+        raise sot.SotError(f"Cannot write {file}: {error.strerror}.") from None
+    say(f"Saved {file}.")

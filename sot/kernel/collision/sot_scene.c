@@ -48,9 +48,33 @@ static sot_real travel(const sot_body *body, const sot_pose *pose, sot_real *cen
     return sot_norm(moved, 3) + body->shape->radius * sqrt(turn2 / 2);
 }
 
+static void update_field(sot_watched_field *watched, const sot_state *state)
+{
+    const sot_field *field = watched->field;
+    sot_real positions[SOT_FIELD_JOINTS], gradient[SOT_FIELD_JOINTS], travel2 = 0;
+    int j;
+    for (j = 0; j < field->joint_count; j++) {
+        const sot_joint *joint = state->model->joints + watched->joints[j];
+        const sot_real *q = state->q + joint->q_index;
+        sot_real moved;
+        positions[j] = joint->kind == SOT_CONTINUOUS ? atan2(q[1], q[0]) : q[0];
+        moved = positions[j] - watched->positions[j];
+        if (joint->kind == SOT_CONTINUOUS) moved = sot_wrap(moved);
+        if (field->scale[j] > 0) moved *= field->scale[j];
+        travel2 += moved * moved;
+    }
+    watched->distance_ahead = sot_field_distance(field, positions, gradient);
+    watched->travel_ahead = sqrt(travel2);
+    if (state->is_ahead) return;
+    watched->distance = watched->distance_ahead;
+    sot_copy(positions, field->joint_count, watched->positions);
+    sot_copy(gradient, field->joint_count, watched->gradient);
+}
+
 SOT_HOT void sot_scene_update(sot_scene *scene, const sot_state *state)
 {
     int i, is_stale = 0;
+    for (i = 0; i < scene->field_count; i++) update_field(scene->fields + i, state);
     for (i = 0; i < scene->body_count; i++) {
         sot_body *body = scene->bodies + i;
         sot_real centre[3];
@@ -108,14 +132,26 @@ static int measure_afresh(sot_scene *scene, sot_watched_pair *pair, sot_real rea
 
 int sot_scene_measure(sot_scene *scene, int pair, sot_real reach, sot_contact *contact)
 {
+    if (scene->pairs[pair].first == SOT_FIELD_PAIR) {
+        memset(contact, 0, sizeof(sot_contact));
+        contact->distance = scene->fields[scene->pairs[pair].second].distance;
+        return 1;
+    }
     contact->distance = remembered_gap(scene, scene->pairs + pair);
     return contact->distance > reach ? 0
                                      : measure_afresh(scene, scene->pairs + pair, reach, contact);
 }
 
-sot_real sot_scene_clearance_ahead(const sot_scene *scene, int index, sot_real margin)
+/* A step is clear if it stays within the free balls about its two ends. */
+static sot_real field_clearance_ahead(const sot_watched_field *field, sot_real margin)
 {
-    const sot_watched_pair *pair = scene->pairs + index;
+    sot_real ahead = field->distance_ahead, uncovered = field->travel_ahead - field->distance - ahead;
+    return field->distance > 0 && uncovered > 0 ? sot_min(ahead - margin, -uncovered) : ahead - margin;
+}
+
+static sot_real body_clearance_ahead(const sot_scene *scene, const sot_watched_pair *pair,
+                                     sot_real margin)
+{
     const sot_body *first = scene->bodies + pair->first, *second = scene->bodies + pair->second;
     sot_real now = remembered_gap(scene, pair),
              gap = now - first->travel_ahead - second->travel_ahead;
@@ -131,6 +167,13 @@ sot_real sot_scene_clearance_ahead(const sot_scene *scene, int index, sot_real m
     return now > 0 ? sot_min(contact.distance - margin, gap) : contact.distance - margin;
 }
 
+sot_real sot_scene_clearance_ahead(const sot_scene *scene, int index, sot_real margin)
+{
+    const sot_watched_pair *pair = scene->pairs + index;
+    return pair->first == SOT_FIELD_PAIR ? field_clearance_ahead(scene->fields + pair->second, margin)
+                                         : body_clearance_ahead(scene, pair, margin);
+}
+
 /* The speed along the normal of the body's witness that is not the robot's doing. */
 static sot_real own_speed(const sot_body *body, const sot_real *point, const sot_real *normal)
 {
@@ -142,11 +185,25 @@ static sot_real own_speed(const sot_body *body, const sot_real *point, const sot
     return sot_dot3(body->motion + 16, normal) + sot_dot3(swing, normal);
 }
 
+static void field_gradient(const sot_watched_field *watched, const sot_model *model, sot_real *row)
+{
+    int j;
+    sot_fill(row, model->nv, 0);
+    for (j = 0; j < watched->field->joint_count; j++) {
+        row[model->joints[watched->joints[j]].v_index] += watched->gradient[j];
+    }
+}
+
 sot_real sot_scene_gradient(const sot_scene *scene, const sot_state *state, int pair,
                             const sot_contact *contact, sot_real *gradient)
 {
-    const sot_body *first = scene->bodies + scene->pairs[pair].first;
-    const sot_body *second = scene->bodies + scene->pairs[pair].second;
+    const sot_body *first, *second;
+    if (scene->pairs[pair].first == SOT_FIELD_PAIR) {
+        field_gradient(scene->fields + scene->pairs[pair].second, state->model, gradient);
+        return 0;
+    }
+    first = scene->bodies + scene->pairs[pair].first;
+    second = scene->bodies + scene->pairs[pair].second;
     /* Both witnesses are on one line along the normal, so either serves for both bodies. */
     sot_relative_speed_row(state, first->joint, second->joint, contact->first, contact->normal,
                            gradient);

@@ -3,6 +3,7 @@
 #define SOT_SCENE_H
 
 #include "../robot/sot_kinematics.h"
+#include "sot_field.h"
 #include "sot_shape.h"
 
 #define SOT_MOTION_SIZE 22
@@ -22,8 +23,21 @@ typedef struct sot_body {
     sot_real travel_ahead;
 } sot_body;
 
+/* A field, on joints of one degree of freedom. */
+typedef struct sot_watched_field {
+    const sot_field *field;
+    int joints[SOT_FIELD_JOINTS];
+
+    sot_real distance, gradient[SOT_FIELD_JOINTS]; /* at the last sot_scene_update */
+    sot_real positions[SOT_FIELD_JOINTS];          /* likewise */
+    sot_real distance_ahead, travel_ahead;         /* rad */
+} sot_watched_field;
+
+/* As a pair's `first`: its `second` is a field, and its distance is in rad. */
+#define SOT_FIELD_PAIR (-1)
+
 typedef struct sot_watched_pair {
-    int first, second;
+    int first, second; /* bodies */
     sot_pair_memory memory;
     sot_real gap_and_odometers; /* the last gap along memory.direction, plus both odometers then */
 } sot_watched_pair;
@@ -32,6 +46,8 @@ typedef struct sot_scene {
     int body_count, pair_count;
     sot_body *bodies;
     sot_watched_pair *pairs;
+    int field_count;
+    sot_watched_field *fields;
 } sot_scene;
 
 /* Forget every earlier query. */
@@ -41,7 +57,8 @@ void sot_scene_reset(sot_scene *scene);
 void sot_scene_update(sot_scene *scene, const sot_state *state);
 
 /* Returns 1 with the contact in the world, if the pair is within `reach`. Otherwise 0, with only a
- * lower bound in contact->distance, which is above `reach`. */
+ * lower bound in contact->distance, which is above `reach`. A field has no witnesses, and is always
+ * measured. */
 int sot_scene_measure(sot_scene *scene, int pair, sot_real reach, sot_contact *contact);
 
 /* Looking ahead: by how much the pair is further apart than `margin` after the step, or a positive

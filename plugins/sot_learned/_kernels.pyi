@@ -1,0 +1,5 @@
+network: object
+fourier: object
+support_vectors: object
+MAX_UNITS: int
+MAX_HARMONIC: int

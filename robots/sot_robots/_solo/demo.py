@@ -1,0 +1,61 @@
+"""`sot demo solo-safety`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from sot import cli
+from sot_robots import _catalogue
+from sot_robots._demos.run_log import Save, save_run
+from sot_robots._solo import motions, plots
+from sot_robots._solo.stand import DT, Stand
+
+UNPROTECTED_STRIDE = 20  # ticks between looks at a run that is meant to collide
+
+
+def solo_safety(
+    save: Save = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Draw the paths and the torques.")
+    ] = None,
+) -> None:
+    """Solo-12 on a stand in MuJoCo: three motions that collide without the safety torque, and do
+    not with it. --save holds the three protected runs, one after another."""
+    if save:
+        cli.check_writable(save)
+    if plot:
+        cli.check_figure(plot)
+    stand = Stand()
+    layer = stand.safety_layer()
+    runs, table, missed = [], [], []
+    for make in (motions.pushed, motions.crossing, motions.shoulder):
+        motion = make(stand.robot)
+        off, on = (stand.run(motion.drive, motion.ticks, each) for each in (None, layer))
+        looks = [stand.contacts(q) for q in off.q[::UNPROTECTED_STRIDE]]
+        first = next((str(pairs[0]) for pairs in looks if pairs), "none")
+        touching = sum(bool(stand.contacts(q)) for q in on.q)
+        share = f"{100 * np.mean([bool(pairs) for pairs in looks]):.0f}%"
+        peaks = (float(np.abs(values).max()) for values in (on.v, on.motor_torque))
+        table.append((motion.title, share, first, f"{touching} of {motion.ticks}", *peaks))
+        runs.append((motion, on))
+        if touching or not any(looks):
+            missed.append(motion.title)
+
+    cli.say(
+        f"Solo-12 on a stand at {1 / DT:.0f} Hz. The layer watches {len(layer.model.pairs)} pairs, "
+        f"{layer.model.angular.sum()} of them learned. coal judges the meshes.\n"
+    )
+    headers = ("layer off: in contact", "first", "layer on: ticks in contact", "rad/s", "N m")
+    cli.print_table(("motion", *headers), table)
+    if save:
+        joints = np.vstack([trace.q for _, trace in runs])
+        base = np.tile(_catalogue.solo12().home[: -joints.shape[1]], (len(joints), 1))
+        save_run(save, DT, np.hstack([base, joints]))
+    if plot:
+        cli.save_figure(plots.draw(layer, runs[1:]), plot)
+    if missed:
+        cli.say(f"Missed its aim: {', '.join(missed)}.", error=True)
+        raise typer.Exit(1)
+    cli.say("\nEvery motion collides without the layer, and none with it.")

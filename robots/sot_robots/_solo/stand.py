@@ -1,0 +1,85 @@
+"""Solo-12 on a stand, in MuJoCo, and coal as the judge of what touched."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pinocchio as pin
+
+import sot
+from sot import checks
+from sot.checks import Array
+from sot.collision import Pair
+from sot_constraints import SafetyTorque
+from sot_robots import _catalogue
+from sot_robots._drivers import mujoco_model
+
+DT = 0.001  # s
+MAX_TORQUE = 1.8  # N m: 8 A, at 0.025 N m/A, through a gear of 9
+ARMATURE = 4.5e-6 * 9**2  # kg m^2
+FRICTION = 0.01  # N m s/rad; assumed
+
+# From the tick, q and v: the controller's torques, and those of outside forces.
+Drive = Callable[[int, Array, Array], tuple[Array, Array]]
+
+
+class Layer(Protocol):
+    def torque(self, q: Array, v: Array) -> Array: ...
+
+
+class Trace(NamedTuple):
+    """A row for each tick."""
+
+    q: Array
+    v: Array
+    layer_torque: Array
+    motor_torque: Array
+
+
+class Stand:
+    def __init__(self) -> None:
+        self._mujoco = checks.extra("mujoco", "mujoco", "Simulation")
+        self.robot = _catalogue.solo12(floating_base=False)
+        self.simulated = mujoco_model.build(self.robot, DT, MAX_TORQUE, ARMATURE, FRICTION)
+        geometry = self.robot.geometry
+        self._judge = (
+            self.robot.model,
+            self.robot.model.createData(),
+            geometry,
+            geometry.createData(),
+        )
+
+    def safety_layer(self) -> SafetyTorque:
+        """Twice the motors' limit: once to cancel the controller, and once to brake."""
+        return SafetyTorque(self.robot, "hybrid", max_torque=2 * MAX_TORQUE)
+
+    def run(
+        self,
+        drive: Drive,
+        ticks: int,
+        layer: Layer | None,
+        start: tuple[Array, Array] | None = None,
+    ) -> Trace:
+        """From `start` (q, v), or from rest at home."""
+        data, rows = self._mujoco.MjData(self.simulated), []
+        data.qpos[:], data.qvel[:] = start or (self.robot.home, 0.0)
+        for tick in range(ticks):
+            q, v = data.qpos.copy(), data.qvel.copy()
+            asked, data.qfrc_applied[:] = drive(tick, q, v)
+            added = layer.torque(q, v) if layer else np.zeros(len(v))
+            data.ctrl[:] = np.clip(asked, -MAX_TORQUE, MAX_TORQUE) + added
+            self._mujoco.mj_step(self.simulated, data)
+            rows.append((q, v, added, data.actuator_force.copy()))
+        return Trace(*np.transpose(rows, (1, 0, 2)))
+
+    def contacts(self, q: Array) -> list[Pair]:
+        """The meshes that touch."""
+        *_, geometry, found = self._judge
+        if not pin.computeCollisions(*self._judge, q, False):
+            return []
+        shapes = geometry.geometryObjects
+        return [
+            Pair(shapes[pair.first].name, shapes[pair.second].name)
+            for pair, result in zip(geometry.collisionPairs, found.collisionResults, strict=True)
+            if result.isCollision()
+        ]
