@@ -9,11 +9,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 URDF = ROOT / "tests/samples/arm.urdf"
 USE_IT = """
-import sys, sot, sot_constraints, sot_robots
+import pathlib, sys, sot, sot_constraints, sot_learned, sot_robots
 
 assert sot.solve_ik(sot.Robot.from_urdf(sys.argv[1]), "pince", (0.3, 0.2, 0.1)).converged
 assert sot._native.__file__.startswith(sys.prefix)
 assert not sot.plugins.failures()
+assert list(pathlib.Path(sot_learned.__file__).parent.glob("shipped/*.json"))
 try:
     sot_robots.load("talos")
 except sot.SotError as error:

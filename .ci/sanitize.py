@@ -17,6 +17,7 @@ TESTS = [
     "constraints",
     "model/test_kinematics.py",
     "collision/test_shapes.py",
+    "learned/test_kernels.py",
     "collision/test_models.py::test_culling_never_hides_a_near_pair_whatever_moves",
     "collision/test_avoidance.py::test_not_even_a_step_longer_than_the_influence_jumps_it",
 ]

@@ -13,13 +13,14 @@ import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+import solo
 import sot
 import sot_robots
 import workloads
@@ -131,8 +132,8 @@ def talos_targets(placo_python: str) -> list[tuple[str, float, float]]:
     ]
 
 
-def collision_targets(placo_python: str, folder: Path) -> list[tuple[str, float, float]]:
-    os.environ["SOT_CACHE_DIR"] = str(folder)
+def collision_targets(placo_python: str) -> list[tuple[str, float, float]]:
+    folder = Path(os.environ["SOT_CACHE_DIR"])
     robot = sot_robots.load("talos")
     say(f"\nTalos with {len(robot.geometry.collisionPairs)} pairs, 1,000 ticks")
     for model in ("stpbv", "capsule"):
@@ -168,14 +169,19 @@ def collision_targets(placo_python: str, folder: Path) -> list[tuple[str, float,
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--placo-python", required=True)
-    parser.add_argument("--only", choices=["talos", "collisions"], help="one race alone")
+    races: dict[str, Callable[[str], list[tuple[str, float, float]]]] = {
+        "talos": talos_targets,
+        "collisions": collision_targets,
+        "solo": lambda _: solo.targets(),
+    }
+    parser.add_argument("--only", choices=list(races), help="one race alone")
     arguments = parser.parse_args()
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
-    targets = [] if arguments.only == "collisions" else talos_targets(arguments.placo_python)
-    if arguments.only != "talos":
-        with tempfile.TemporaryDirectory() as folder:
-            targets += collision_targets(arguments.placo_python, Path(folder))
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["SOT_CACHE_DIR"] = cache
+        chosen = [arguments.only] if arguments.only else races
+        targets = [target for name in chosen for target in races[name](arguments.placo_python)]
     if not arguments.only:
         say("\nxArm 7, 7 degrees of freedom, 2,000 ticks")
         race(workloads.arm(2000), arguments.placo_python)

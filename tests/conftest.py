@@ -1,6 +1,7 @@
 import pytest
 
 import sot_robots
+from sot._cli import main
 
 
 def pytest_addoption(parser):
@@ -38,3 +39,14 @@ def talos():
 @pytest.fixture
 def ur5():
     return sot_robots.load("ur5")
+
+
+@pytest.fixture
+def sot_command(capsys):
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        output = capsys.readouterr()
+        return stop.value.code, output.out + output.err
+
+    return run

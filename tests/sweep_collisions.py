@@ -4,7 +4,7 @@ import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
-from support.collisions import TRIALS, Judge, containment, hostile_run, robot_of
+from support.collisions import TRIALS, Judge, containment, hostile_run, hybrid_containment, robot_of
 
 POSTURES, BATCH, RUNS = 100_000, 5_000, 200
 
@@ -41,8 +41,13 @@ def main(parts):
                 rate = 100 * total["false_alarms"] / total["free"]
                 print(f"{name}, {kind}: {dict(total)}; false alarms {rate:.1f}%", flush=True)
                 failures += total["missed"]
+        if "hybrid" in parts:
+            batches = [range(first, first + BATCH) for first in range(0, POSTURES, BATCH)]
+            total = sum(pool.map(hybrid_containment, batches), Counter())
+            print(f"solo12, hybrid, joints anywhere in -pi..pi: {dict(total)}", flush=True)
+            failures += total["missed"]
     return failures > 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or ["runs", "postures"]))
+    sys.exit(main(sys.argv[1:] or ["runs", "postures", "hybrid"]))

@@ -4,21 +4,9 @@ import pinocchio as pin
 import pytest
 
 import sot_robots
-from sot._cli import main
 from sot_robots._demos import reach
 from support.collisions import Judge
 from support.robots import LEFT_HAND, LIMIT, SAMPLES, SOLES, chain_urdf, com_of, pose_of
-
-
-@pytest.fixture
-def sot_command(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
-        output = capsys.readouterr()
-        return stop.value.code, output.out + output.err
-
-    return run
 
 
 def test_the_demo_keeps_its_feet_and_balance_while_the_hands_move(sot_command, talos, tmp_path):

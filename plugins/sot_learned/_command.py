@@ -82,7 +82,7 @@ def learn(
     field.save(output)
     quality = field.quality
     cli.say(
-        f"{approximator!r} over {', '.join(field.joints)}, with an offset of {field.offset:.4f} rad.\n"
+        f"{approximator!r} over {', '.join(field.joints)}; offset {field.offset:.4f} rad.\n"
         f"On {quality.postures} fresh postures: no collision read as free, "
         f"{100 * quality.lost_range:.2f}% of the range lost, RMSE {quality.rmse:.3f} rad.\n"
         f"Saved {output}."

@@ -109,8 +109,8 @@ class HybridModel(CapsuleModel):
         }
         if (missing := [pair for pair in found if found[pair] is None]) and not self._progress:
             warnings.warn(
-                f"Learning fields for {len(missing)} close pairs of robot {self.robot.name!r}, which "
-                "can take minutes for each. `sot fit ROBOT --model hybrid` does it ahead.",
+                f"Learning fields for {len(missing)} close pairs of robot {self.robot.name!r}: "
+                "it can take minutes for each. `sot fit ROBOT --model hybrid` does it ahead.",
                 sot.SotWarning,
                 stacklevel=2,
             )

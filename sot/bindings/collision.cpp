@@ -106,9 +106,10 @@ sot_watched_field watch_field(const Model &model, const FieldRow &row)
 
 std::shared_ptr<Scene> make_scene(std::shared_ptr<Model> model, const std::vector<BodyRow> &bodies,
                                   const std::vector<std::tuple<int, int>> &pairs,
- const std::vector<FieldRow> &fields)
+                                  const std::vector<FieldRow> &fields)
 {
-    require(bodies.size() <= MAX_ROWS && pairs.size() <= MAX_ROWS && fields.size() <= MAX_ROWS, "too many bodies or pairs");
+    require(bodies.size() <= MAX_ROWS && pairs.size() <= MAX_ROWS && fields.size() <= MAX_ROWS,
+            "too many bodies or pairs");
     auto made = std::make_shared<Scene>();
     made->model = model;
     for (const auto &[shape, joint, placement, motion] : bodies) {
@@ -130,11 +131,14 @@ std::shared_ptr<Scene> make_scene(std::shared_ptr<Model> model, const std::vecto
         made->fields.push_back(std::get<0>(row));
     }
     for (const auto &[first, second] : pairs) {
-        require(first == SOT_FIELD_PAIR ? size_t(second) < fields.size() : size_t(first) < bodies.size() && size_t(second) < bodies.size(),
+        require(first == SOT_FIELD_PAIR
+                    ? size_t(second) < fields.size()
+                    : size_t(first) < bodies.size() && size_t(second) < bodies.size(),
                 "no such body");
         made->pairs.push_back({first, second, {}, 0});
     }
-    made->scene = {int(bodies.size()), int(pairs.size()), made->bodies.data(), made->pairs.data(), int(fields.size()), made->watched_fields.data()};
+    made->scene = {int(bodies.size()), int(pairs.size()),  made->bodies.data(),
+                   made->pairs.data(), int(fields.size()), made->watched_fields.data()};
     sot_scene_reset(&made->scene);
     return made;
 }
@@ -173,6 +177,7 @@ void bind_collision(nb::module_ &m)
         .def("support", &support)
         .def("contact", &contact_between);
     nb::class_<Scene>(m, "Scene")
-        .def(nb::new_(&make_scene), "model"_a, "bodies"_a.noconvert(), "pairs"_a, "fields"_a = std::vector<FieldRow>())
+        .def(nb::new_(&make_scene), "model"_a, "bodies"_a.noconvert(), "pairs"_a,
+             "fields"_a = std::vector<FieldRow>())
         .def("measure", &measure);
 }

@@ -205,7 +205,8 @@ class FittedModel(CollisionModel):
                 ]
             places[holder] = range(first, len(bodies))
         rows: list[tuple[int, int]] = []
-        fields, pair_of_row = [], []
+        fields: list[tuple[_native.Field, list[int]]] = []
+        pair_of_row: list[int] = []
         for index, pair in enumerate(holders):
             if isinstance(pair, JointField):
                 rows.append((_native.FIELD_PAIR, len(fields)))

@@ -11,6 +11,7 @@ import sot_constraints as constraints
 import sot_tasks as tasks
 from sot import _native
 from sot_capsule import Capsule
+from sot_learned import _kernels as learned_kernels
 from sot_stpbv import StpBv
 from support.robots import every_joint_kind, stack_of
 
@@ -195,15 +196,43 @@ def test_shapes_and_scenes_end_on_any_numbers(kind, seeds):
             scene = _native.Scene(
                 robot._tables, bodies, [(0, 1), (1, 1), (0, int(rng.integers(-1, 3)))]
             )
-            values = {
-                str(i): spoiled(rng, np.full(n, 0.01 * (i + 1)))
-                for i, n in enumerate((3, 3, 1, 1, 1))
-            }
+            values = {str(i): spoiled(rng, np.full(3, 0.01 * (i + 1))) for i in range(5)}
             stack = stack_of(robot, tasks.PostureTask(robot.home))
             stack.constrain(Raw(sot.Kernel(constraints._kernels.damper, [], values, scene)))
             for _ in range(3):
                 assert np.isfinite(stack.step(robot.random_configuration(rng), 0.01).q).all()
             outcomes.add("ran")
         except (ValueError, sot.SotError):
+            outcomes.add("refused")
+    assert outcomes == {"refused", "ran"}
+
+
+@pytest.mark.parametrize("kind", ["network", "fourier", "support_vectors"])
+def test_fields_and_layers_end_on_any_numbers(kind, seeds):
+    robot, outcomes = every_joint_kind(), set()
+    for seed in seeds(1500):
+        rng = np.random.default_rng(seed)
+        n, count = int(rng.integers(1, 3)), int(rng.integers(1, 4))
+        layout, size = {
+            "network": ([count, 2], count * (2 * n + 1) + 2 * (count + 1) + 3),
+            "fourier": (rng.integers(-24, 25, count * n).tolist(), 1 + 2 * count),
+            "support_vectors": ([], 2 + count * (2 * n + 1)),
+        }[kind]
+        layout = [int(rng.choice(ODD_INDICES)) if rng.random() < 0.05 else i for i in layout]
+        weights = spoiled(rng, rng.random(size + rng.choice([0, 0, 0, 1, -1])), 0.02)
+        try:
+            scales = spoiled(rng, np.zeros(n))
+            field = _native.Field(
+                getattr(learned_kernels, kind), np.zeros(n), scales, layout, weights, 0.0
+            )
+            assert field.evaluate(spoiled(rng, np.ones((3, n)))).shape == (3, n + 1)
+            watched = [(field, rng.integers(-1, 6, n).tolist())]
+            scene = _native.Scene(robot._tables, [], [(-1, int(rng.integers(-1, 2)))], watched)
+            values = [spoiled(rng, np.ones(size)) for size in (1, 1, 1, robot.nv)]
+            layer = _native.Layer(robot._tables, constraints._kernels.spring, [], values, scene)
+            found = layer.torque(robot.home, spoiled(rng, np.ones(robot.nv), 0.01))
+            assert found is None or found.shape == (robot.nv,)
+            outcomes.add("ran")
+        except (ValueError, TypeError):
             outcomes.add("refused")
     assert outcomes == {"refused", "ran"}

@@ -1,5 +1,6 @@
 """coal on the real meshes as the judge, and the seeded trials that tests and sweeps share."""
 
+from collections import Counter
 from functools import cache
 
 import coal
@@ -106,6 +107,24 @@ def containment(name, seeds):
             )
     keys = ("missed", "collisions", "false_alarms", "free")
     return {kind: dict(zip(keys, values.tolist(), strict=True)) for kind, values in counts.items()}
+
+
+def hybrid_containment(seeds):
+    """As `containment`, for Solo. A pair that the model does not watch reads as free."""
+    robot, model, counts = robot_of("solo12"), model_of("solo12", "hybrid"), Counter()
+    every = [(pair.first, pair.second) for pair in robot.geometry.collisionPairs]
+    judge, watched = Judge(robot), [every.index(pair) for pair in model.self_pairs]
+    for seed in seeds:
+        q, alarmed = robot.home, np.zeros(len(every), dtype=bool)
+        q[7:] = np.random.default_rng(seed).uniform(-np.pi, np.pi, 12)
+        touching, alarmed[watched] = judge.touching_pairs(q), model.evaluate(q).distances <= 0
+        counts.update(
+            missed=int(np.sum(touching & ~alarmed)),
+            collisions=int(touching.sum()),
+            false_alarms=int(alarmed.any() and not touching.any()),
+            free=int(not touching.any()),
+        )
+    return counts
 
 
 def hostile_run(name, kind, seed, dt=0.005):

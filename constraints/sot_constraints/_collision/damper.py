@@ -77,7 +77,7 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
 
     @property
     def margins(self) -> dict[Pair, float]:
-        """Each pair's own, in m or rad. A pair that overlaps at home is not watched, and has none."""
+        """Each pair's own, in m or rad. One that overlaps at home is not watched, and has none."""
         pairs = zip(self.model.pairs, self._settings()["margin"], strict=True)
         return {pair: float(margin) for pair, margin in pairs if margin > -np.inf}
 

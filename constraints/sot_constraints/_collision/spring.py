@@ -59,8 +59,8 @@ class SafetyTorque(ModelHolder, sot.TorqueLayer):
         robot: sot.Robot,
         model: str | CollisionModel = "hybrid",
         *,
-        spring: Spring = Spring(0.03, 1000.0, 4.0),  # noqa: B008 (frozen)
-        angular_spring: Spring = Spring(0.3, 30.0, 0.4),  # noqa: B008
+        spring: Spring = Spring(0.03, 1000.0, 4.0),
+        angular_spring: Spring = Spring(0.3, 30.0, 0.4),
         springs: Mapping[tuple[Side, Side] | Obstacle, Spring] | None = None,
         max_torque: ArrayLike | None = None,
         obstacles: Iterable[Obstacle] = (),

@@ -34,7 +34,8 @@ SOT_HOT static int write_damper_rows(const sot_state *state, const sot_arguments
             sot_real drift = sot_scene_gradient(scene, state, pair, &contact,
                                                 rows->matrix + pair * state->model->nv);
             rows->lower[pair] =
-                sot_min(a->parameters[RETURN_SPEED][pair], gain * (rest - contact.distance)) - drift;
+                sot_min(a->parameters[RETURN_SPEED][pair], gain * (rest - contact.distance)) -
+                drift;
             rows->error[pair] = sot_min(contact.distance - margin, 0);
         }
         rows->clearance[pair] = contact.distance - margin;

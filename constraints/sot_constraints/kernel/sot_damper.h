@@ -5,7 +5,8 @@
  *
  * The little keeps a step's curvature from reaching the margin itself, which is the clearance.
  * Parameters, each one a pair, in the pair's m or rad and seconds: margin (-SOT_UNBOUNDED for a
- * pair that is not watched), rest, influence, speed, and the most that is asked of a pair too near. */
+ * pair that is not watched), rest, influence, speed, and the most that is asked of a pair too near.
+ */
 #ifndef SOT_DAMPER_H
 #define SOT_DAMPER_H
 

@@ -34,7 +34,8 @@ SOT_HOT static void write_spring_torque(const sot_state *state, const sot_real *
         if (force > 0) sot_add_scaled(force, gradient, nv, torque);
     }
     for (j = 0; j < nv; j++) {
-        torque[j] = sot_clamp(torque[j], -a->parameters[MAX_TORQUE][j], a->parameters[MAX_TORQUE][j]);
+        torque[j] =
+            sot_clamp(torque[j], -a->parameters[MAX_TORQUE][j], a->parameters[MAX_TORQUE][j]);
     }
 }
 

@@ -33,7 +33,7 @@ class Network(Approximator):
         links = sum(a * b for a, b in itertools.pairwise(self.hidden))
         if links > _MOST_PARAMETERS:
             raise sot.SotError(
-                f"There are {links} weights between these layers, and the limit is {_MOST_PARAMETERS}."
+                f"These layers have {links} weights between them; the limit is {_MOST_PARAMETERS}."
             )
         self.sobolev = checks.number(sobolev, "sobolev", minimum=0)
 

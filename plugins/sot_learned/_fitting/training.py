@@ -182,4 +182,4 @@ def _barrier(values: Array, softness: float, weight: float) -> Array:
         1 + beyond,
         np.full(len(values), 1 / softness),
     ]
-    return weight * height * np.array(terms)
+    return np.asarray(weight * height * np.array(terms))

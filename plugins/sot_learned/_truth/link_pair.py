@@ -32,7 +32,7 @@ class LinkPair:
         if not isinstance(robot, sot.Robot):
             raise sot.SotError(f"A field is of a sot.Robot, not of {type(robot).__name__}.")
         self.robot, self.solids = robot, solids or read_solids(robot)
-        self.names = tuple(tuple(checks.items(side, "A side")) for side in (first, second))
+        self.names = tuple(checks.items(first, "A side")), tuple(checks.items(second, "A side"))
         self.sides = [sorted(set(find_solids(robot, self.solids, side))) for side in self.names]
         self.shape_pairs = [
             (a, b)
@@ -78,7 +78,8 @@ class LinkPair:
         return np.asarray(rng.uniform(-self.half_widths, self.half_widths, (count, self.size)))
 
     def within_limits(self, rng: np.random.Generator, count: int) -> Array:
-        return self.angles(rng.uniform(*self.limits(), (count, self.size)))
+        lower, upper = self.limits()
+        return self.angles(rng.uniform(lower, upper, (count, self.size)))
 
     def is_within_limits(self, angles: Array) -> Any:
         lower, upper = self.limits()

@@ -76,7 +76,7 @@ class Probe:
         return self._ask(angles, True)
 
     def bisect(self, free: Array, hits: Array, precision: float) -> tuple[Array, Array]:
-        """Move each free posture and its colliding partner together, to either side of the surface."""
+        """Bring each free posture and its colliding partner to either side of the surface."""
         free, across = free.copy(), shortest(hits - free)
         while len(active := np.flatnonzero(np.linalg.norm(across, axis=1) > precision)):
             across[active] /= 2

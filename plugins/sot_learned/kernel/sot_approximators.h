@@ -1,4 +1,5 @@
-/* Three kinds of field (Noel et al., section III-C). With n joints, x is (cos q, sin q): 2 n numbers. */
+/* Three kinds of field (Noel et al., section III-C). With n joints, x is (cos q, sin q): 2 n
+ * numbers. */
 #ifndef SOT_APPROXIMATORS_H
 #define SOT_APPROXIMATORS_H
 
@@ -8,7 +9,8 @@
 #define SOT_FOURIER_HARMONICS 24
 
 /* A tanh network on x with a linear output.
- * Layout: the width of each hidden layer. Weights: unit after unit, its inputs' and then its bias. */
+ * Layout: the width of each hidden layer. Weights: unit after unit, its inputs' and then its bias.
+ */
 extern const sot_field_kind sot_network;
 
 /* c + sum of a cos(k . q) + b sin(k . q).

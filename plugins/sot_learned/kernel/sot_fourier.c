@@ -11,7 +11,8 @@ static int fourier_is_valid(const sot_field *field)
         if (field->layout[i] < -SOT_FOURIER_HARMONICS || field->layout[i] > SOT_FOURIER_HARMONICS)
             return 0;
     }
-    return field->layout_count == terms * field->joint_count && field->weight_count == 1 + 2 * terms;
+    return field->layout_count == terms * field->joint_count &&
+           field->weight_count == 1 + 2 * terms;
 }
 
 static phasor turned(phasor a, sot_real cosine, sot_real sine)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pinocchio as pin
 from numpy.typing import ArrayLike
 
 import sot
@@ -34,9 +35,10 @@ class Motion(NamedTuple):
 
 
 def pushed(robot: sot.Robot) -> Motion:
-    """The layer is the only controller."""
+    """The controller only bears the legs' weight, so that the hands alone cause any contact."""
 
-    ticks_each, grasped = round(PUSH_TIME / DT), {}
+    ticks_each, data = round(PUSH_TIME / DT), robot.model.createData()
+    grasped: dict[str, Array] = {}
 
     def drive(tick: int, q: Array, v: Array) -> tuple[Array, Array]:
         state, outside = sot.State(robot, q), np.zeros(robot.nv)
@@ -47,8 +49,8 @@ def pushed(robot: sot.Robot) -> Motion:
             hand = grasped[foot] + _ease(since * DT / CARRY_TIME) * (place - grasped[foot])
             jacobian = state.jacobian(foot)[:3]
             force = HAND_STIFFNESS * (hand - state.position(foot)) - HAND_DAMPING * jacobian @ v
-            outside += force @ jacobian * HAND_FORCE / max(np.linalg.norm(force), HAND_FORCE)
-        return np.zeros(robot.nv), outside
+            outside += force @ jacobian * HAND_FORCE / max(np.hypot.reduce(force), HAND_FORCE)
+        return pin.computeGeneralizedGravity(robot.model, data, q), outside
 
     return Motion("legs pushed by hand", len(PUSHES) * ticks_each, drive, {})
 

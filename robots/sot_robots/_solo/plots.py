@@ -15,7 +15,7 @@ _STRIDE = 4  # ticks between points
 
 
 def draw(layer: SafetyTorque, runs: Sequence[tuple[Motion, Trace]]) -> Any:
-    """A column for each run: the feet's paths, how far pairs enter their springs, and the torque."""
+    """A column for each run: the feet's paths, how far pairs enter their springs, the torque."""
     figure = cli.new_figure(6.5 * len(runs), 10)
     columns = figure.subplots(3, len(runs), height_ratios=(2, 1, 1), squeeze=False).T
     model, springs = layer.model, layer.springs

@@ -6,7 +6,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pinocchio as pin
 
-import sot
 from sot import checks
 from sot.checks import Array
 from sot.collision import Pair

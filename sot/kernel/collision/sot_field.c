@@ -1,6 +1,7 @@
 #include "sot_field.h"
 
-/* The wall at each end of a slide is steep, so that it is not felt from within the joint's limits. */
+/* The wall at each end of a slide is steep, so that it is not felt from within the joint's limits.
+ */
 #define WALL_SLOPE 16
 
 sot_real sot_field_distance(const sot_field *field, const sot_real *positions, sot_real *gradient)

@@ -145,8 +145,10 @@ int sot_scene_measure(sot_scene *scene, int pair, sot_real reach, sot_contact *c
 /* A step is clear if it stays within the free balls about its two ends. */
 static sot_real field_clearance_ahead(const sot_watched_field *field, sot_real margin)
 {
-    sot_real ahead = field->distance_ahead, uncovered = field->travel_ahead - field->distance - ahead;
-    return field->distance > 0 && uncovered > 0 ? sot_min(ahead - margin, -uncovered) : ahead - margin;
+    sot_real ahead = field->distance_ahead,
+             uncovered = field->travel_ahead - field->distance - ahead;
+    return field->distance > 0 && uncovered > 0 ? sot_min(ahead - margin, -uncovered)
+                                                : ahead - margin;
 }
 
 static sot_real body_clearance_ahead(const sot_scene *scene, const sot_watched_pair *pair,
@@ -170,8 +172,9 @@ static sot_real body_clearance_ahead(const sot_scene *scene, const sot_watched_p
 sot_real sot_scene_clearance_ahead(const sot_scene *scene, int index, sot_real margin)
 {
     const sot_watched_pair *pair = scene->pairs + index;
-    return pair->first == SOT_FIELD_PAIR ? field_clearance_ahead(scene->fields + pair->second, margin)
-                                         : body_clearance_ahead(scene, pair, margin);
+    return pair->first == SOT_FIELD_PAIR
+               ? field_clearance_ahead(scene->fields + pair->second, margin)
+               : body_clearance_ahead(scene, pair, margin);
 }
 
 /* The speed along the normal of the body's witness that is not the robot's doing. */
