@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 NATIVE_SOURCES := CMakeLists.txt $(shell find sot tasks constraints plugins -name '*.[ch]' -o -name '*.cpp')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint sanitize packaging sweep collision-sweep bench solo-fields learned-table solo-speeds install clean
+.PHONY: demo test lint sanitize packaging sweep collision-sweep bench solo-fields learned-table solo-speeds barrier-sweep install clean
 
 demo: install
 	$(BIN)/sot demo reach
@@ -18,7 +18,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	MYPYPATH=benchmarks $(BIN)/mypy benchmarks .ci/*.py
+	MYPYPATH=benchmarks $(BIN)/mypy benchmarks examples/*.py .ci/*.py
 	$(BIN)/lint-imports
 	for source in $(filter %.c,$(NATIVE_SOURCES)); do \
 	    $(CC) -std=c89 -pedantic -Wall -Wextra -Wshadow -Werror -O2 -Isot/kernel \
@@ -50,6 +50,9 @@ solo-fields: install
 
 learned-table: install
 	$(ONE_THREAD) $(BIN)/python tests/sweep_learned.py build/learned
+
+barrier-sweep: install
+	$(ONE_THREAD) $(BIN)/python tests/sweep_barriers.py
 
 solo-speeds: install
 	$(ONE_THREAD) $(BIN)/python tests/sweep_solo.py

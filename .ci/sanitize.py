@@ -18,6 +18,9 @@ TESTS = [
     "model/test_kinematics.py",
     "collision/test_shapes.py",
     "learned/test_kernels.py",
+    "barriers/test_rows.py",
+    "barriers/test_filter.py::test_the_input_is_the_optimum_of_eq_4",
+    "barriers/test_ssat.py::test_derivatives_match_finite_differences",
     "collision/test_models.py::test_culling_never_hides_a_near_pair_whatever_moves",
     "collision/test_avoidance.py::test_not_even_a_step_longer_than_the_influence_jumps_it",
 ]

@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+import barriers
 import solo
 import sot
 import sot_robots
@@ -173,6 +174,8 @@ def main() -> None:
         "talos": talos_targets,
         "collisions": collision_targets,
         "solo": lambda _: solo.targets(),
+        "ssat": lambda _: barriers.table_targets(),
+        "filter": lambda _: barriers.filter_targets(),
     }
     parser.add_argument("--only", choices=list(races), help="one race alone")
     arguments = parser.parse_args()

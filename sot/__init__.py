@@ -8,10 +8,14 @@ __path__ = extend_path(__path__, __name__)
 from sot import checks, collision, plugins, testing
 from sot._errors import SotError, SotWarning
 from sot._ik import IkResult, solve_ik
-from sot._layer import TorqueLayer
 from sot._model.joints import Joint, Limits, Mimic
 from sot._model.robot import Robot
 from sot._model.state import State
+from sot._safety.barrier import Barrier, Safety
+from sot._safety.filter import SafetyFilter
+from sot._safety.layer import TorqueLayer
+from sot._safety.result import Filtered
+from sot._safety.system import LieDerivatives, System, SystemBarrier
 from sot._solvers.hierarchy import solve_hierarchy
 from sot._solvers.problem import Level, Problem, Solution, Solver
 from sot._stack.parts import Constraint, Kernel, Rows, Task
@@ -22,17 +26,22 @@ from sot.collision import Obstacle, Shape, collision_model
 __version__ = "0.1.0"
 
 __all__ = [
+    "Barrier",
     "Constraint",
+    "Filtered",
     "IkResult",
     "Joint",
     "Kernel",
     "Level",
+    "LieDerivatives",
     "Limits",
     "Mimic",
     "Obstacle",
     "Problem",
     "Robot",
     "Rows",
+    "Safety",
+    "SafetyFilter",
     "Shape",
     "Solution",
     "Solver",
@@ -42,6 +51,8 @@ __all__ = [
     "State",
     "Status",
     "Step",
+    "System",
+    "SystemBarrier",
     "Task",
     "TorqueLayer",
     "Violation",

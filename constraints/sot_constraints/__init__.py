@@ -1,5 +1,9 @@
 """What the robot must never do."""
 
+from sot_constraints._barriers.boxes import ObstacleBarrier, SphereBarrier
+from sot_constraints._barriers.collision import CollisionBarrier
+from sot_constraints._barriers.joints import JointLimitBarrier
+from sot_constraints._barriers.planes import FloorBarrier, FootholdBarrier, StabilityBarrier
 from sot_constraints._collision.damper import CollisionAvoidance
 from sot_constraints._collision.spring import SafetyTorque, Spring
 from sot_constraints._collision.stasse import CollisionCost, CollisionPairsTask, CollisionSumTask
@@ -10,19 +14,32 @@ from sot_constraints._joint_limits import (
     VelocityLimits,
 )
 from sot_constraints._regions import ComInPolygon, FrameInBox, FrameInHalfSpace
+from sot_constraints._symbolic.kinematics import SymbolicState
+from sot_constraints._symbolic.robot import SymbolicBarrier
+from sot_constraints._symbolic.system import SymbolicSystem
 
 __all__ = [
     "AccelerationLimits",
     "CollisionAvoidance",
+    "CollisionBarrier",
     "CollisionCost",
     "CollisionPairsTask",
     "CollisionSumTask",
     "ComInPolygon",
+    "FloorBarrier",
+    "FootholdBarrier",
     "FrameInBox",
     "FrameInHalfSpace",
+    "JointLimitBarrier",
     "LockedJoints",
+    "ObstacleBarrier",
     "PositionLimits",
     "SafetyTorque",
+    "SphereBarrier",
     "Spring",
+    "StabilityBarrier",
+    "SymbolicBarrier",
+    "SymbolicState",
+    "SymbolicSystem",
     "VelocityLimits",
 ]

@@ -1,3 +1,7 @@
 region: object
 damper: object
 spring: object
+joint_barrier: object
+plane_barrier: object
+sphere_barrier: object
+scene_barrier: object

@@ -7,11 +7,17 @@ def sot_constraints() -> dict[str, type[sot.Constraint]]:
     return {
         "acceleration_limits": constraints.AccelerationLimits,
         "collision_avoidance": constraints.CollisionAvoidance,
+        "collision_barrier": constraints.CollisionBarrier,
         "com_in_polygon": constraints.ComInPolygon,
+        "floor_barrier": constraints.FloorBarrier,
+        "foothold_barrier": constraints.FootholdBarrier,
         "frame_in_box": constraints.FrameInBox,
         "frame_in_half_space": constraints.FrameInHalfSpace,
+        "joint_limit_barrier": constraints.JointLimitBarrier,
         "locked_joints": constraints.LockedJoints,
         "position_limits": constraints.PositionLimits,
+        "sphere_barrier": constraints.SphereBarrier,
+        "stability_barrier": constraints.StabilityBarrier,
         "velocity_limits": constraints.VelocityLimits,
     }
 

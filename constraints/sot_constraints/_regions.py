@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 from numpy.typing import ArrayLike
-from scipy.spatial import ConvexHull, QhullError
 
 import sot
 from sot import checks
 from sot.checks import Array
 from sot_constraints import _kernels
+from sot_constraints._polygon import edges_of, has_room
 
 _MOST_EDGES = 1000
 
@@ -138,15 +138,17 @@ class ComInPolygon(_Region):
         self._margin = checks.number(margin, f"The margin of {self.name}", minimum=0)
         spare = int(checks.number(max_edges, f"max_edges of {self.name}", minimum=3))
         spare = min(spare, _MOST_EDGES)
-        super().__init__(None, max(spare, len(self._edges(points))), gain, return_speed, name)
+        super().__init__(
+            None, max(spare, len(edges_of(points, self.name))), gain, return_speed, name
+        )
         self.move(points)
 
     def move(self, points: ArrayLike) -> None:
         """Change the polygon, also while running."""
-        edges = self._edges(points)
+        edges = edges_of(points, self.name)
         if len(edges) > len(self._planes):
             raise sot.SotError(f"{self.name} would have {len(edges)} edges: raise its max_edges.")
-        if self._margin > 0 and not _has_room(edges, self._margin):
+        if self._margin > 0 and not has_room(edges, self._margin):
             raise sot.SotError(f"A margin of {self._margin:g} m leaves nothing of {self.name}.")
         normals = np.column_stack([-edges[:, :2], np.zeros(len(edges))])
         self._set_faces(normals, edges[:, 2] + self._margin)
@@ -154,19 +156,3 @@ class ComInPolygon(_Region):
     def check(self, robot: sot.Robot) -> None:
         if not pin.computeTotalMass(robot.model) > 0:
             raise sot.SotError(f"{self.name} needs masses, and robot {robot.name!r} moves none.")
-
-    def _edges(self, points: ArrayLike) -> Array:
-        corners = checks.array(points, (None, None), f"The points of {self.name}")
-        if corners.shape[1] not in (2, 3):
-            raise sot.SotError(f"The points of {self.name} must be n x 2 or n x 3.")
-        try:
-            return np.asarray(ConvexHull(corners[:, :2]).equations)
-        except (QhullError, ValueError):
-            raise sot.SotError(f"{self.name} needs three points that are not in a line.") from None
-
-
-def _has_room(edges: Array, margin: float) -> bool:
-    """Whether some point is `margin` inside every edge."""
-    rows = (edges[:, :2], None, -edges[:, 2] - margin)
-    point = sot.solve_hierarchy([rows]).x
-    return bool(np.all(rows[0] @ point <= rows[2] + 1e-9))

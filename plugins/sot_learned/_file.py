@@ -55,7 +55,9 @@ def read(path: str | os.PathLike[str]) -> Record:
     entries = _parse(file)
     if not isinstance(entries, dict) or entries.get("format") != FORMAT:
         raise sot.SotError(f'{file} is not a learned field: its "format" is not "{FORMAT}".')
-    if entries.get("version") != VERSION:
+    if type(entries.get("version")) not in (int, float):
+        raise sot.SotError(f'{file} is damaged: "version" is missing, or not a number.')
+    if entries["version"] != VERSION:
         raise sot.SotError(
             f"{file} is of version {str(entries.get('version'))[:20]}, and this release reads "
             f"version {VERSION}. Upgrade stack-of-tasks."
@@ -100,6 +102,8 @@ def _converted(value: Any, kind: Any) -> Any:
         return [_converted(item, *get_args(kind)) for item in value]
     if kind is float and type(value) in (int, float) and math.isfinite(value):
         return float(value) + 0.0  # a JSON tool may write 1.0 as 1, and -0.0 as 0
+    if kind is int and type(value) is float and value.is_integer():
+        return int(value)
     if kind in (int, str) and type(value) is kind:
         return value
     raise TypeError

@@ -88,6 +88,8 @@ class HybridModel(CapsuleModel):
         if isinstance(asked, LearnedField):
             asked.check(self.robot)
             return asked
+        if asked in list(self.robot.frames):
+            raise sot.SotError(f"learned takes a list of pairs, as in [({asked!r}, ...)].")
         if isinstance(asked, str | os.PathLike):
             return load(asked, self.robot)
         pair = LinkPair(self.robot, *_sides(asked), self.solids)

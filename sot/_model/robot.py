@@ -221,6 +221,13 @@ class Robot:
             raise SotError(f"{what} has {values} for joint {joint.name!r}, which needs {need}.")
         return normalised
 
+    def check_velocity(self, v: ArrayLike, what: str = "v") -> Array:
+        """A copy of `v`, or an error that says why it is no velocity."""
+        velocity = checks.array(v, (self.nv,), f"{what} of robot {self.name!r}")
+        if (fastest := np.abs(velocity).max(initial=0.0)) > 1e9:
+            raise SotError(f"{what} of robot {self.name!r} must be within 1e9, not {fastest:g}.")
+        return velocity
+
     def integrate(self, q: ArrayLike, velocity: ArrayLike, dt: float = 1.0) -> Array:
         """Where `velocity`, held for `dt` seconds, takes `q`."""
         rate = checks.array(velocity, (self.nv,), "velocity")

@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pinocchio as pin
 from numpy.typing import ArrayLike
 
@@ -24,18 +25,26 @@ class State:
     ahead: float = 0.0
     """How far in the future it lies, in s: `dt` when the stack looks ahead, else 0."""
 
-    def __init__(self, robot: Robot, q: ArrayLike, dt: float = 0.001) -> None:
+    def __init__(
+        self, robot: Robot, q: ArrayLike, dt: float = 0.001, v: ArrayLike | None = None
+    ) -> None:
         if not isinstance(robot, Robot):
             raise SotError(f"State takes a sot.Robot, not {type(robot).__name__}.")
         self.robot = robot
         self.dt = checks.number(dt, "dt", positive=True)
         self._tables = robot._tables
-        self._kinematics = self._tables.at(robot.check_configuration(q), self.dt)
+        velocity = None if v is None else robot.check_velocity(v)
+        self._kinematics = self._tables.at(robot.check_configuration(q), self.dt, velocity)
         self._spare_data: list[Any] = []
 
     @property
     def q(self) -> Array:
         return self._kinematics.q()
+
+    @property
+    def v(self) -> Array | None:
+        """The velocity at the acceleration level; `None` where the velocity is the command."""
+        return self._kinematics.v()
 
     def pose(self, frame: str) -> Any:
         """The frame's pose, as a `pin.SE3`."""
@@ -48,6 +57,14 @@ class State:
     def jacobian(self, frame: str) -> Array:
         """6 x nv: the velocity of the frame's origin, then its angular velocity."""
         return self._kinematics.jacobian(self.robot.frame_id(frame))
+
+    def velocity(self, frame: str) -> Array:
+        """`jacobian(frame) @ v`; zeros if there is no `v`."""
+        return np.asarray(self._kinematics.motion(self.robot.frame_id(frame))[0])
+
+    def bias(self, frame: str) -> Array:
+        """`J_dot v`: the rate of `velocity(frame)` at zero acceleration."""
+        return np.asarray(self._kinematics.motion(self.robot.frame_id(frame))[1])
 
     def com(self) -> Array:
         """The centre of mass of the bodies that can move."""

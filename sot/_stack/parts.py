@@ -25,9 +25,12 @@ class Rows:
         error: What the part wants at zero, for reports.
         clearance: For a constraint, the quantity that must stay positive, whose gradient is the
             row. Give it, and the stack also checks it at the next configuration.
+        gain: In 1/s, for equalities that are a feed-forward less `gain * error`. The acceleration
+            level makes a second-order reference of that; with no gain it follows their rate.
+        on_acceleration: The rows bound `matrix @ acceleration`. Only for a state with a `v`.
     """
 
-    __slots__ = ("clearance", "error", "lower", "matrix", "upper")
+    __slots__ = ("clearance", "error", "gain", "lower", "matrix", "upper")
 
     def __init__(
         self,
@@ -37,6 +40,8 @@ class Rows:
         *,
         error: ArrayLike | None = None,
         clearance: ArrayLike | None = None,
+        gain: ArrayLike | None = None,
+        on_acceleration: bool = False,
     ) -> None:
         try:
             given = np.asarray(matrix)
@@ -47,6 +52,7 @@ class Rows:
         self.upper: Any = upper
         self.error: Any = error
         self.clearance: Any = clearance
+        self.gain: Any = _native.ON_ACCELERATION if on_acceleration else gain
 
 
 class Kernel(NamedTuple):
@@ -127,12 +133,17 @@ class Part(Watched):
         if kernel is None:
             raise SotError(f"{self.name} has no rows: define rows(self, state).")
         self.start(state)
-        matrix, lower, upper, error, clearance = kernel.evaluate(state._kinematics)
+        matrix, lower, upper, error, clearance, gain = kernel.evaluate(state._kinematics)
         for values in (lower, upper, clearance):
             values[np.abs(values) >= _native.UNBOUNDED] *= np.inf
         has_clearance = np.isfinite(clearance).any()
         return Rows(
-            matrix, lower, upper, error=error, clearance=clearance if has_clearance else None
+            matrix,
+            lower,
+            upper,
+            error=error,
+            clearance=clearance if has_clearance else None,
+            gain=gain,
         )
 
     def check(self, robot: Robot) -> None:
@@ -190,8 +201,8 @@ class Task(Part):
         if not _overrides(self, Task, "error") and not _overrides(self, Task, "jacobian"):
             return super().rows(state)
         error = np.asarray(self.error(state), dtype=float)
-        rate = -min(self.gain, 1 / state.dt) * error
-        return Rows(self.jacobian(state), rate, rate, error=error)
+        gain = float(min(self.gain, 1 / state.dt))
+        return Rows(self.jacobian(state), rate := -gain * error, rate, error=error, gain=gain)
 
     def _require_rows(self, method: str) -> None:
         defines_half = _overrides(self, Task, "error") or _overrides(self, Task, "jacobian")

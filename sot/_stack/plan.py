@@ -19,9 +19,9 @@ from sot._stack.step import Violation
 from sot._stack.transitions import Layout
 from sot.checks import Array
 
-Tick = Callable[[object, float], tuple[int, Array, Array]]
+Tick = Callable[[object, float, object], tuple[int, Array, Array]]
 _CONSTRAINT_LEVELS = 2  # mimic joints, then constraints
-_COLUMNS = ("lower bound", "upper bound", "error", "clearance", "weight")
+_COLUMNS = ("lower bound", "upper bound", "error", "clearance", "gain", "weight")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,10 @@ class Settings:
     limit_gain: float
     damping: float
     offset_rate: float
+    velocity_gain: float
+    """0 at the velocity level."""
+    brake: tuple[Part, ...]
+    """At the acceleration level, the level below all others."""
 
 
 @dataclass
@@ -94,7 +98,9 @@ class Plan:
         )
         tuning = (settings.limit_gain, settings.damping, settings.offset_rate)
         try:
-            self.native = _native.Plan(self._tables, parts, hierarchies, bounds, *tuning, command)
+            self.native = _native.Plan(
+                self._tables, parts, hierarchies, bounds, *tuning, command, settings.velocity_gain
+            )
         except ValueError as error:
             raise SotError(
                 f"The stack cannot be laid out: {error}. The limits are {_native.MAX_ROWS} rows "
@@ -135,11 +141,11 @@ class Plan:
             and Layout(constraints) == self._constraints
         )
 
-    def tick(self, q: object, dt: float) -> tuple[int, Array, Array]:
+    def tick(self, q: object, dt: float, v: object) -> tuple[int, Array, Array]:
         """The code of `sot_tick`, and unless that is negative the next q and the command."""
         self._state, self._dt, self._solver_failure = None, dt, ""
         return self.native.tick(
-            q, dt, self._write, self._plain, None if self._is_compiled_solver else self._solve
+            q, dt, v, self._write, self._plain, None if self._is_compiled_solver else self._solve
         )
 
     def fastest_tick(self) -> Tick:
@@ -151,7 +157,12 @@ class Plan:
         on_top = {id(part): part for part in (*layout.constraints, *constraints)}.values()
         return [
             [row for part in level for row in self._spans.get(id(part), ())]
-            for level in (self._settings.couplings, on_top, *layout.levels)
+            for level in (
+                self._settings.couplings,
+                on_top,
+                *layout.levels,
+                *filter(None, [self._settings.brake]),
+            )
         ]
 
     def _write(self, index: int, is_next: bool) -> tuple[object, ...]:
@@ -169,7 +180,15 @@ class Plan:
             raise SotError(
                 f"rows() of {part.name} must return sot.Rows, not {type(rows).__name__}."
             )
-        return rows.matrix, rows.lower, rows.upper, rows.error, rows.clearance, part._weight
+        return (
+            rows.matrix,
+            rows.lower,
+            rows.upper,
+            rows.error,
+            rows.clearance,
+            rows.gain,
+            part._weight,
+        )
 
     def _plain(self, index: int, fields: tuple[object, ...]) -> tuple[object, ...]:
         """Rows that the compiled side could not read, as floats of the right shapes."""

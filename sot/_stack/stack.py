@@ -19,10 +19,11 @@ from sot._solvers.hierarchy import make_solver
 from sot._solvers.problem import Solver
 from sot._stack.parts import Constraint, Part, check_part
 from sot._stack.plan import NeedsMoreRows, Plan, Settings, Slot, Tick
-from sot._stack.step import OK, Status, Step
+from sot._stack.step import OK, AcceleratedStep, Status, Step
 from sot._stack.transitions import Blend, Layout
 from sot.checks import Array
 
+COMMANDS = ("velocity", "acceleration")
 _TRANSITIONS = ("blend", "offset")
 _OFFSET_TIME_CONSTANTS = 5.0  # within transition_time, so under 1% of an offset is left
 _MIMIC_GAIN = 20.0  # 1/s, for a follower that starts off its leader
@@ -34,6 +35,10 @@ class Stack:
     Args:
         robot: What it moves.
         solver: A solver's name, or a `Solver`.
+        command: "velocity", or "acceleration": then `step` takes the velocity too, each task's
+            error decays as a critically damped spring, and barriers are of degree 2.
+        velocity_gain: In 1/s, at the acceleration level: how fast motion that no task asks for
+            dies away, and how fast a task that sets only a rate gets it.
         joint_limits: Whether the robot's position and velocity limits hold.
         limit_gain: In 1/s: a joint closes the gap to a position limit no faster than this rate.
         damping: In m: about the robot's reach. It calms a level near a singularity, and does
@@ -48,6 +53,8 @@ class Stack:
         robot: Robot,
         solver: str | Solver = "hqp",
         *,
+        command: Literal["velocity", "acceleration"] = "velocity",
+        velocity_gain: float = 20.0,
         joint_limits: bool = True,
         limit_gain: float = 10.0,
         damping: float = 2.0,
@@ -58,6 +65,10 @@ class Stack:
             raise SotError(f"Stack takes a sot.Robot, not {type(robot).__name__}.")
         if transition not in _TRANSITIONS:
             raise checks.unknown("Stack", "transition", transition, _TRANSITIONS)
+        if command not in COMMANDS:
+            raise checks.unknown("Stack", "command", command, COMMANDS)
+        self._accelerates = command == "acceleration"
+        velocity_gain = checks.number(velocity_gain, "velocity_gain", positive=True)
         duration = checks.number(transition_time, "transition_time", minimum=0)
         self._blend_time = duration if transition == "blend" else 0.0
         uses_offsets = transition == "offset" and duration > 0
@@ -68,6 +79,8 @@ class Stack:
             checks.number(limit_gain, "limit_gain", positive=True),
             checks.number(damping, "damping", minimum=0),
             _OFFSET_TIME_CONSTANTS / duration if uses_offsets else 0.0,
+            velocity_gain if self._accelerates else 0.0,
+            (plugins.get("task", "damping")(robot.joints),) if self._accelerates else (),
         )
         self._robot_limits = robot.limits() if joint_limits else Limits.none(robot.nv)
         for joint in robot.select(robot.locked):
@@ -166,8 +179,9 @@ class Stack:
         self._plan: Plan | None = None
         self._has_run = False
 
-    def step(self, q: ArrayLike, dt: float) -> Step:
-        """One tick from the configuration `q`, for `dt` seconds.
+    def step(self, q: ArrayLike, dt: float, v: ArrayLike | None = None) -> Step:
+        """One tick from the configuration `q`, for `dt` seconds. `v` is for the acceleration level,
+        where it is by default the last step's velocity.
 
         Bad input raises a `SotError` and changes nothing. Trouble in solving never raises: the
         command is still finite and within the joint limits, and the status says what gave way.
@@ -176,16 +190,12 @@ class Stack:
             raise SotError("The stack is in the middle of a tick, and cannot start another.")
         self._is_ticking = True
         try:
-            if self._tick is not None and isinstance(dt, float):
-                try:
-                    code, next_q, velocity = self._tick(q, dt)
-                except NeedsMoreRows:
-                    code, self._tick = -1, None
-                if code == 0:
-                    return tuple.__new__(Step, (next_q, velocity, True, OK))  # half Step()'s cost
-                if code > 0 and self._plan:
-                    return Step(next_q, velocity, False, Status.of(self._plan.violations(code)))
-            return self._careful_step(q, dt)
+            if not self._accelerates:
+                return self._step(q, dt, v)
+            before = self._command.copy() if v is None else v
+            step = tuple.__new__(AcceleratedStep, self._step(q, dt, before))
+            step.acceleration = (step.velocity - np.asarray(before)) / dt
+            return step
         finally:
             self._is_ticking = False
 
@@ -206,7 +216,19 @@ class Stack:
             for level in self.levels
         ]
 
-    def _careful_step(self, given_q: ArrayLike, given_dt: float) -> Step:
+    def _step(self, q: ArrayLike, dt: float, v: ArrayLike | None) -> Step:
+        if self._tick is not None and isinstance(dt, float):
+            try:
+                code, next_q, velocity = self._tick(q, dt, v)
+            except NeedsMoreRows:
+                code, self._tick = -1, None
+            if code == 0:
+                return tuple.__new__(Step, (next_q, velocity, True, OK))  # half Step()'s cost
+            if code > 0 and self._plan:
+                return Step(next_q, velocity, False, Status.of(self._plan.violations(code)))
+        return self._careful_step(q, dt, v)
+
+    def _careful_step(self, given_q: ArrayLike, given_dt: float, given_v: ArrayLike | None) -> Step:
         """The tick that checks its input by name, and that follows changes of the stack."""
         q, dt = (
             self.robot.check_configuration(given_q),
@@ -216,6 +238,9 @@ class Stack:
             raise SotError(
                 f"dt must be from {_native.MIN_DT:g} to {_native.MAX_DT:g} s, not {dt:g}."
             )
+        if given_v is not None and not self._accelerates:
+            raise SotError('v is for a stack made with command="acceleration".')
+        v = None if given_v is None else self.robot.check_velocity(given_v)
         layout, limits = self._layout, self._limits
         blend = Blend(layout)
         if self._has_run and self._blend_time > 0:
@@ -230,9 +255,9 @@ class Stack:
         ]
         try:
             for part, _ in newcomers:
-                part.start(State(self.robot, q, dt))
+                part.start(State(self.robot, q, dt, v))
             plan, (code, next_q, velocity) = self._run(
-                blend, layout, limits, list(slots.values()), q, dt
+                blend, layout, limits, list(slots.values()), (q, dt, v)
             )
         except BaseException:
             for part, attributes in newcomers:  # forget the targets that they took from this q
@@ -245,11 +270,16 @@ class Stack:
         return Step(next_q, velocity, code == 0, Status.of(plan.violations(code)) if code else OK)
 
     def _slots_for(self, parts: list[Part]) -> dict[int, Slot]:
-        everything = (*self._settings.couplings, *parts)
+        everything = (*self._settings.couplings, *parts, *self._settings.brake)
         return {id(part): self._slots.get(id(part)) or Slot(part) for part in everything}
 
     def _run(
-        self, blend: Blend, layout: Layout, limits: Limits, slots: list[Slot], q: Array, dt: float
+        self,
+        blend: Blend,
+        layout: Layout,
+        limits: Limits,
+        slots: list[Slot],
+        inputs: tuple[Array, float, Array | None],
     ) -> tuple[Plan, tuple[int, Array, Array]]:
         plan, layouts = self._plan, blend.layouts()
         while True:
@@ -261,7 +291,7 @@ class Stack:
                     plan.take_over(self._plan)
             plan.native.set_shares(blend.shares())
             try:
-                result = plan.tick(q, dt)
+                result = plan.tick(*inputs)
             except NeedsMoreRows:
                 plan = None
                 continue

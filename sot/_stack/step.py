@@ -42,5 +42,14 @@ class Step(NamedTuple):
     """Whether every limit and constraint holds. A task that is not met does not count."""
     status: Status
 
+    @property
+    def acceleration(self) -> Array | None:
+        """At the acceleration level the command, by which `velocity` is `v + acceleration * dt`."""
+        return None
+
+
+class AcceleratedStep(Step):
+    acceleration: Array | None = None
+
 
 OK = Status("ok")

@@ -19,6 +19,7 @@
 
 extern "C" {
 #include "collision/sot_scene.h"
+#include "sot_barrier.h"
 #include "sot_tick.h"
 }
 
@@ -155,4 +156,5 @@ void bind_solver(nb::module_ &m);
 void bind_field(nb::module_ &m);
 void bind_collision(nb::module_ &m);
 void bind_layer(nb::module_ &m);
+void bind_filter(nb::module_ &m);
 void bind_plan(nb::module_ &m);

@@ -36,7 +36,7 @@ std::shared_ptr<Kernel> make_kernel(std::shared_ptr<Model> model, nb::handle cap
     return kernel;
 }
 
-// matrix, lower, upper, error, clearance
+// matrix, lower, upper, error, clearance, gain
 nb::tuple evaluate(const Kernel &kernel, const Kinematics &kinematics)
 {
     require(kinematics.model == kernel.model, "the state is of another robot");
@@ -50,7 +50,8 @@ nb::tuple evaluate(const Kernel &kernel, const Kinematics &kinematics)
     size_t count = size_t(rows.count);
     return nb::make_tuple(copy_of(rows.matrix, {count, size_t(kernel.model->tables.nv)}),
                           copy_of(rows.lower, {count}), copy_of(rows.upper, {count}),
-                          copy_of(rows.error, {count}), copy_of(rows.clearance, {count}));
+                          copy_of(rows.error, {count}), copy_of(rows.clearance, {count}),
+                          copy_of(rows.gain, {count}));
 }
 
 } // namespace

@@ -71,10 +71,11 @@ nb::object integrate(const Model &model, const Vector &q, const Vector &v, doubl
 
 struct OwnState {
     Arena arena;
-    sot_state state;
+    sot_state state, coast;
 };
 
-Kinematics kinematics_at(std::shared_ptr<Model> model, const Vector &q, double dt)
+Kinematics kinematics_at(std::shared_ptr<Model> model, const Vector &q, double dt,
+                         const std::optional<Vector> &v)
 {
     require(q.size() == size_t(model->tables.nq), "q has the wrong length");
     auto own = std::make_shared<OwnState>();
@@ -82,6 +83,13 @@ Kinematics kinematics_at(std::shared_ptr<Model> model, const Vector &q, double d
     sot_copy(q.data(), model->tables.nq, own->state.q);
     own->state.dt = dt;
     sot_forward_kinematics(&own->state);
+    if (v) {
+        require(v->size() == size_t(model->tables.nv), "v has the wrong length");
+        sot_state_init(&own->coast, &model->tables, own->arena.allocator());
+        sot_state_init_motion(&own->state, &own->coast, own->arena.allocator());
+        sot_copy(v->data(), model->tables.nv, own->state.v);
+        sot_forward_motion(&own->state);
+    }
     return {model, own, &own->state};
 }
 
@@ -112,6 +120,31 @@ nb::object frame_jacobian(const Kinematics &k, int frame)
     sot_fill(rows, 6 * nv, 0);
     sot_add_jacobian(k.state, frame, pose.position, 1, rows, rows + 3 * nv);
     return copy_of(rows, {6, size_t(nv)});
+}
+
+// The velocity, then the bias: linear and angular.
+nb::object frame_motion(const Kinematics &k, int frame)
+{
+    sot_motion motion;
+    double table[12];
+    sot_point_motion(k.state, frame, frame_pose(k, frame).position, &motion);
+    std::memcpy(table, &motion, sizeof table);
+    return copy_of(table, {2, 6});
+}
+
+// A row for each (value, rate, drift): its lower bound.
+nb::object barrier_bounds(const Kinematics &k, const Vector &tuning, const Matrix &safeties)
+{
+    require(tuning.size() == SOT_TUNING_SIZE && safeties.shape(1) == 3,
+            "an array has the wrong size");
+    std::vector<double> bounds(safeties.shape(0) + 1);
+    double unused[3];
+    for (size_t i = 0; i < safeties.shape(0); i++) {
+        sot_safety safety{safeties(i, 0), safeties(i, 1), safeties(i, 2)};
+        sot_rows row{1, nullptr, &bounds[i], nullptr, unused, unused + 1, unused + 2};
+        sot_barrier_row(k.state, tuning.data(), &safety, &row, 0);
+    }
+    return copy_of(bounds.data(), {safeties.shape(0)});
 }
 
 nb::object center_of_mass(const Kinematics &k, bool wants_jacobian)
@@ -153,10 +186,16 @@ void bind_model(nb::module_ &m)
         .def(nb::new_(&make_model), "nq"_a, "nv"_a, "joints"_a, "frames"_a)
         .def("normalised", &normalised)
         .def("integrate", &integrate)
-        .def("at", &kinematics_at);
+        .def("at", &kinematics_at, "q"_a, "dt"_a, "v"_a = nb::none());
     nb::class_<Kinematics>(m, "Kinematics")
         .def("q",
              [](const Kinematics &k) { return copy_of(k.state->q, {size_t(k.state->model->nq)}); })
+        .def("v",
+             [](const Kinematics &k) {
+                 return k.state->v ? copy_of(k.state->v, {size_t(k.state->model->nv)}) : nb::none();
+             })
+        .def("motion", &frame_motion)
+        .def("barrier_bounds", &barrier_bounds)
         .def("pose", &pose_coordinates)
         .def("position", [](const Kinematics &k,
                             int frame) { return copy_of(frame_pose(k, frame).position, {3}); })

@@ -9,6 +9,7 @@ NB_MODULE(_native, m)
     m.attr("MAX_ROWS") = MAX_ROWS;
     m.attr("MAX_LEVELS") = MAX_LEVELS;
     m.attr("UNBOUNDED") = SOT_UNBOUNDED;
+    m.attr("ON_ACCELERATION") = double(SOT_ON_ACCELERATION);
     bind_model(m);
     bind_field(m);
     bind_collision(m);
@@ -16,4 +17,5 @@ NB_MODULE(_native, m)
     bind_layer(m);
     bind_solver(m);
     bind_plan(m);
+    bind_filter(m);
 }

@@ -15,7 +15,7 @@ class Plan {
   public:
     Plan(std::shared_ptr<Model> model, const std::vector<PartRow> &parts,
          const std::vector<HierarchyRow> &hierarchies, const Matrix &limits, double limit_gain,
-         double damping, double offset_rate, Shared command)
+         double damping, double offset_rate, Shared command, double velocity_gain)
         : model(model), command_(command)
     {
         size_t nv = size_t(model->tables.nv);
@@ -38,6 +38,7 @@ class Plan {
                        &limits_[3 * nv], &limits_[4 * nv], limit_gain};
         plan.damping = damping;
         plan.offset_rate = offset_rate;
+        plan.velocity_gain = velocity_gain;
         plan.command = command.data();
         plan.solver_context = this;
         sot_plan_init(&plan, arena_.allocator());
@@ -50,20 +51,25 @@ class Plan {
     }
 
     // (code, next q, command); the arrays are None for a negative code.
-    nb::tuple tick(nb::handle given_q, double dt, nb::handle writer, nb::handle converter,
-                   nb::handle solver)
+    nb::tuple tick(nb::handle given_q, double dt, nb::handle given_v, nb::handle writer,
+                   nb::handle converter, nb::handle solver)
     {
         require(!is_ticking_, "the plan is in the middle of a tick");
         size_t nq = size_t(plan.model->nq);
         Doubles q(given_q, {nq});
         if (!q) return nb::make_tuple(SOT_BAD_CONFIGURATION, nb::none(), nb::none());
         for (size_t i = 0; i < nq; i++) plan.now.q[i] = q(i);
+        if (!given_v.is_none()) {
+            Doubles v(given_v, {size_t(plan.model->nv)});
+            if (!v || !plan.now.v) return nb::make_tuple(SOT_BAD_VELOCITY, nb::none(), nb::none());
+            for (int i = 0; i < plan.model->nv; i++) plan.now.v[i] = v(i);
+        }
         writer_ = writer;
         converter_ = converter;
         solver_ = solver;
         plan.solver = solver.is_none() ? nullptr : &solve_in_python;
         is_ticking_ = true;
-        int code = sot_tick(&plan, plan.now.q, dt);
+        int code = sot_tick(&plan, plan.now.q, given_v.is_none() ? nullptr : plan.now.v, dt);
         is_ticking_ = false;
         if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
         if (code < 0) return nb::make_tuple(code, nb::none(), nb::none());
@@ -131,18 +137,18 @@ class Plan {
         return true;
     }
 
-    // The fields are matrix, lower, upper, error, clearance and weight.
+    // The fields are matrix, lower, upper, error, clearance, gain and weight.
     bool read_rows(const nb::tuple &fields, const sot_rows &rows, double *weight) const
     {
-        require(fields.size() == 6, "rows have six fields");
+        require(fields.size() == 7, "rows have seven fields");
         npy_intp count = Doubles::length(fields[0]), nv = plan.model->nv;
         Doubles matrix(fields[0], {size_t(count), size_t(nv)});
         if (!matrix || count > rows.count) return false;
         for (npy_intp i = 0; i < count; i++) {
             for (npy_intp j = 0; j < nv; j++) rows.matrix[i * nv + j] = matrix(i, j);
         }
-        double *columns[] = {rows.lower, rows.upper, rows.error, rows.clearance, weight};
-        for (size_t k = 0; k < 5; k++) {
+        double *columns[] = {rows.lower, rows.upper, rows.error, rows.clearance, rows.gain, weight};
+        for (size_t k = 0; k < 6; k++) {
             if (!read_column(fields[k + 1], count, columns[k])) return false;
         }
         if (fields[3].is_none()) {
@@ -242,18 +248,18 @@ void bind_plan(nb::module_ &m)
     nb::class_<Plan>(m, "Plan")
         .def(nb::init<std::shared_ptr<Model>, const std::vector<PartRow> &,
                       const std::vector<HierarchyRow> &, const Matrix &, double, double, double,
-                      Shared>(),
+                      Shared, double>(),
              "model"_a, "parts"_a.noconvert(), "hierarchies"_a, "limits"_a, "limit_gain"_a,
-             "damping"_a, "offset_rate"_a, "command"_a.noconvert())
+             "damping"_a, "offset_rate"_a, "command"_a.noconvert(), "velocity_gain"_a = 0.0)
         .def("set_shares", &Plan::set_shares)
-        .def("tick", &Plan::tick, "q"_a.none(), "dt"_a, "writer"_a, "converter"_a,
+        .def("tick", &Plan::tick, "q"_a.none(), "dt"_a, "v"_a.none(), "writer"_a, "converter"_a,
              "solver"_a.none())
         .def(
             "compiled_tick",
-            [](Plan &self, nb::handle q, double dt) {
-                return self.tick(q, dt, nb::none(), nb::none(), nb::none());
+            [](Plan &self, nb::handle q, double dt, nb::handle v) {
+                return self.tick(q, dt, v, nb::none(), nb::none(), nb::none());
             },
-            "q"_a.none(), "dt"_a)
+            "q"_a.none(), "dt"_a, "v"_a.none())
         .def("buffers", &buffers)
         .def("kinematics",
              [](std::shared_ptr<Plan> self, bool is_next) {

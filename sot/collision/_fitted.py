@@ -77,6 +77,10 @@ class FittedModel(CollisionModel):
         """The closest volume around points, for pairs that no fit leaves room."""
         return Shape(points, margin)
 
+    def enclose(self, shape: Shape) -> Shape:
+        """The volume that stands for an obstacle's shape."""
+        return shape
+
     def may_touch(self, first: int, second: int) -> bool:
         """False only for two of `solids` that no posture brings together. They are not watched."""
         return True
@@ -108,11 +112,16 @@ class FittedModel(CollisionModel):
         angular[list(self._fields)] = True
         return angular
 
+    @property
+    def leaders(self) -> NDArray[np.intp]:
+        leaders, firsts = super().leaders, dict[JointField, int]()
+        for index, field in sorted(self._fields.items()):
+            leaders[index] = firsts.setdefault(field, index)
+        return leaders
+
     def scene(self) -> Scene:
-        """A field that stands for several pairs has one row, which is the first pair's."""
-        holders = self._holders()
-        firsts = {holder: index for index, holder in reversed(list(enumerate(holders)))}
-        kept = np.array(sorted(firsts.values()), dtype=int)
+        """Only the leaders have rows."""
+        holders, kept = self._holders(), np.unique(self.leaders)
         scene, pair_of_row = self._compile([holders[index] for index in kept])
         return Scene(scene, kept[pair_of_row])
 
@@ -196,7 +205,7 @@ class FittedModel(CollisionModel):
         for holder in dict.fromkeys(h for pair in holders if isinstance(pair, tuple) for h in pair):
             first = len(bodies)
             if isinstance(holder, Obstacle):
-                bodies.append((holder.shape._native, 0, np.eye(4), holder._motion))
+                bodies.append((self.enclose(holder.shape)._native, 0, np.eye(4), holder._motion))
             else:
                 solid = self.solids[holder[0]]
                 bodies += [

@@ -109,6 +109,11 @@ class CollisionModel(Watched, ABC):
         return np.zeros(len(self.self_pairs) + len(self.obstacle_pairs), dtype=bool)
 
     @property
+    def leaders(self) -> NDArray[np.intp]:
+        """For each pair, the first whose distance it repeats: itself, unless they share a field."""
+        return np.arange(len(self.self_pairs) + len(self.obstacle_pairs))
+
+    @property
     def obstacles(self) -> list[Obstacle]:
         return list(dict.fromkeys(obstacle for _, obstacle in self.obstacle_pairs))
 

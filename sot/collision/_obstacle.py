@@ -59,6 +59,15 @@ class Obstacle:
     def velocity(self) -> Array:
         return self._motion[16:].copy()
 
+    @property
+    def motion(self) -> Array:
+        """For a kernel, which reads it in place: the pose (4x4), then the velocity (6)."""
+        return self._motion
+
+    @property
+    def ignore(self) -> tuple[str, ...]:
+        return self._ignore
+
     def move(self, pose: Any, velocity: ArrayLike | None = None) -> None:
         """Say where it is now. Call it at each tick while it moves: it does not move by itself.
 

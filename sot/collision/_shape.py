@@ -1,6 +1,7 @@
 """Convex shapes and the distance between two."""
 
 import itertools
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -61,6 +62,13 @@ class Shape:
     @property
     def margin(self) -> float:
         return float(self._arrays["numbers"][1])
+
+    @cached_property
+    def bounds(self) -> Array:
+        """The lowest and highest corners of the box around it, in its own axes: 2 x 3."""
+        bounds = np.array([np.diag(self.support(sign * np.eye(3))) for sign in (-1, 1)])
+        bounds.flags.writeable = False
+        return bounds
 
     def support(self, direction: ArrayLike) -> Array:
         """Its furthest point along a direction (3), or along each of several (n x 3)."""

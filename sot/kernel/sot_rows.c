@@ -8,6 +8,18 @@ void sot_rows_init(sot_rows *rows, int count, int nv, const sot_allocator *alloc
     rows->upper = sot_take_reals(allocator, 1, count);
     rows->error = sot_take_reals(allocator, 1, count);
     rows->clearance = sot_take_reals(allocator, 1, count);
+    rows->gain = sot_take_reals(allocator, 1, count);
+}
+
+void sot_rows_window(const sot_rows *pool, int first, int count, int nv, sot_rows *rows)
+{
+    rows->count = count;
+    rows->matrix = pool->matrix + first * nv;
+    rows->lower = pool->lower + first;
+    rows->upper = pool->upper + first;
+    rows->error = pool->error + first;
+    rows->clearance = pool->clearance + first;
+    rows->gain = pool->gain + first;
 }
 
 void sot_rows_switch_off(const sot_rows *rows)
@@ -15,6 +27,7 @@ void sot_rows_switch_off(const sot_rows *rows)
     sot_fill(rows->lower, rows->count, -SOT_UNBOUNDED);
     sot_fill(rows->upper, rows->count, SOT_UNBOUNDED);
     sot_fill(rows->error, rows->count, 0);
+    sot_fill(rows->gain, rows->count, 0);
     sot_fill(rows->clearance, rows->count, SOT_UNBOUNDED);
 }
 
@@ -71,5 +84,6 @@ void sot_regulate(const sot_state *state, const sot_rows *rows, int row, sot_rea
                   sot_real gain, sot_real feed_forward)
 {
     rows->error[row] = error;
-    rows->lower[row] = rows->upper[row] = feed_forward - sot_stable_gain(state, gain) * error;
+    rows->gain[row] = sot_stable_gain(state, gain);
+    rows->lower[row] = rows->upper[row] = feed_forward - rows->gain[row] * error;
 }

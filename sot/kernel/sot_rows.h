@@ -5,10 +5,10 @@
 #include "robot/sot_kinematics.h"
 
 /* Python passes a sot_row_kernel in a capsule of this name. It changes with these structs. */
-#define SOT_ROW_KERNEL_CAPSULE "sot.row_kernel.1"
+#define SOT_ROW_KERNEL_CAPSULE "sot.row_kernel.2"
 
-/* Rows arrive switched off: no bounds, no error, no clearance. A kernel that gives a row a bound
- * must write all of its coefficients. */
+/* Rows arrive switched off: no bounds, no error, no clearance, no gain. A kernel that gives a row a
+ * bound must write all of its coefficients. */
 typedef struct sot_rows {
     int count;
     sot_real *matrix; /* count x nv, row-major */
@@ -17,7 +17,13 @@ typedef struct sot_rows {
     /* Optional: a quantity that must stay positive and whose gradient is the row. The tick checks
      * it again at the next configuration, since a bound on the rate holds to first order only. */
     sot_real *clearance;
+    /* Optional, in 1/s: the row asks for a feed-forward less this times its error. The acceleration
+     * level makes a second-order reference of that. Or SOT_ON_ACCELERATION. */
+    sot_real *gain;
 } sot_rows;
+
+/* The row bounds matrix a, not matrix v. Only for a state that has a velocity. */
+#define SOT_ON_ACCELERATION (-1)
 
 typedef struct sot_arguments {
     int index_count;
@@ -36,6 +42,8 @@ typedef struct sot_row_kernel {
 } sot_row_kernel;
 
 void sot_rows_init(sot_rows *rows, int count, int nv, const sot_allocator *allocator);
+/* `count` rows of a pool, from `first` on. */
+void sot_rows_window(const sot_rows *pool, int first, int count, int nv, sot_rows *rows);
 void sot_rows_switch_off(const sot_rows *rows);
 /* Returns 0 if a row that is on is not finite, or has bounds that nothing can meet. */
 int sot_rows_are_valid(const sot_rows *rows, int nv);

@@ -1,4 +1,6 @@
+#include "robot/sot_motion.h"
 #include "sot_guard.h"
+#include "sot_second_order.h"
 
 /* s. Shorter ticks keep this tick's damping, so that the law does not change with the rate. */
 #define SHORTEST_DAMPED_TICK ((sot_real)0.005)
@@ -36,6 +38,7 @@ void sot_plan_init(sot_plan *plan, const sot_allocator *allocator)
     sot_state_init(&plan->now, plan->model, allocator);
     sot_state_init(&plan->next, plan->model, allocator);
     plan->next.is_ahead = 1;
+    if (plan->velocity_gain > 0) sot_state_init_motion(&plan->now, &plan->next, allocator);
     sot_rows_init(&plan->rows, rows, nv, allocator);
     sot_rows_init(&plan->probe, rows, nv, allocator);
     plan->bounds.lower = sot_take_reals(allocator, 1, nv);
@@ -56,12 +59,7 @@ int sot_write_part(sot_plan *plan, int index, const sot_state *state, const sot_
 {
     const sot_part *part = plan->parts + index;
     sot_rows rows;
-    rows.count = part->row_count;
-    rows.matrix = pool->matrix + part->first_row * plan->model->nv;
-    rows.lower = pool->lower + part->first_row;
-    rows.upper = pool->upper + part->first_row;
-    rows.error = pool->error + part->first_row;
-    rows.clearance = pool->clearance + part->first_row;
+    sot_rows_window(pool, part->first_row, part->row_count, plan->model->nv, &rows);
     sot_rows_switch_off(&rows);
     plan->culprit = index;
     if (!part->kernel->write(state, &part->arguments, &rows)) return SOT_HOST_ABANDONED;
@@ -73,6 +71,11 @@ sot_real sot_row_rate(const sot_plan *plan, int row, const sot_real *velocity)
     return sot_dot(plan->rows.matrix + row * plan->model->nv, velocity, plan->model->nv);
 }
 
+static const sot_real *last_velocity(const sot_plan *plan)
+{
+    return plan->now.v ? plan->now.v : plan->command;
+}
+
 /* Eq. 7 of Stasse et al., added before the solver so that it cannot break a limit. */
 static void add_offsets(sot_plan *plan, const sot_part *part)
 {
@@ -80,7 +83,8 @@ static void add_offsets(sot_plan *plan, const sot_part *part)
     for (row = part->first_row; row < part->first_row + part->row_count; row++) {
         if (plan->rows.lower[row] != plan->rows.upper[row]) continue;
         if (plan->offset[row] >= SOT_UNBOUNDED) {
-            plan->offset[row] = sot_row_rate(plan, row, plan->command) - plan->rows.lower[row];
+            plan->offset[row] =
+                sot_row_rate(plan, row, last_velocity(plan)) - plan->rows.lower[row];
         }
         plan->rows.lower[row] = plan->rows.upper[row] += plan->offset[row];
     }
@@ -92,6 +96,7 @@ static int write_rows(sot_plan *plan)
     for (i = 0; i < plan->part_count; i++) {
         const sot_part *part = plan->parts + i;
         int code = sot_write_part(plan, i, &plan->now, &plan->rows);
+        if (code == 0 && plan->now.v) code = sot_raise_rows(plan, i);
         if (code < 0) return code;
         for (row = 0; row < part->row_count; row++) {
             if (!(part->weight[row] >= 0 && part->weight[row] < SOT_UNBOUNDED)) return SOT_BAD_ROWS;
@@ -228,7 +233,7 @@ static void commit(sot_plan *plan)
     }
 }
 
-int sot_tick(sot_plan *plan, const sot_real *q, sot_real dt)
+int sot_tick(sot_plan *plan, const sot_real *q, const sot_real *v, sot_real dt)
 {
     int code, trouble = 0;
     if (!(dt >= SOT_MIN_DT && dt <= SOT_MAX_DT)) return SOT_BAD_DT;
@@ -237,10 +242,15 @@ int sot_tick(sot_plan *plan, const sot_real *q, sot_real dt)
     if (plan->culprit) return SOT_BAD_CONFIGURATION;
     plan->now.dt = plan->next.dt = dt;
     sot_forward_kinematics(&plan->now);
+    if (plan->now.v) {
+        sot_copy(v ? v : plan->command, plan->model->nv, plan->now.v);
+        if (!sot_is_velocity(plan->model, plan->now.v)) return SOT_BAD_VELOCITY;
+        sot_forward_motion(&plan->now);
+    }
 
     code = write_rows(plan);
     if (code < 0) return code;
-    if (sot_bound_velocity(plan->model, &plan->limits, plan->now.q, plan->command, dt,
+    if (sot_bound_velocity(plan->model, &plan->limits, plan->now.q, last_velocity(plan), dt,
                            &plan->bounds)) {
         trouble = SOT_LIMIT_TROUBLE;
     }

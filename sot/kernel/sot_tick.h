@@ -37,7 +37,9 @@ typedef struct sot_plan {
     sot_limits limits;
     sot_real damping;     /* a level's damping is this times the tick's length; m */
     sot_real offset_rate; /* 1/s; if positive, tasks start from the last command (Stasse, eq. 7) */
-    sot_real *command;    /* nv: the last command, replaced by each tick that ends */
+    /* 1/s; if positive, the plan is at the acceleration level: see sot_second_order.h. */
+    sot_real velocity_gain;
+    sot_real *command; /* nv: the last command, replaced by each tick that ends */
     /* Null for the built-in solver. */
     sot_solve_result (*solver)(void *context, const sot_problem *problem, sot_real *x);
     void *solver_context;
@@ -65,6 +67,8 @@ typedef struct sot_plan {
 #define SOT_BAD_CONFIGURATION (-2)
 #define SOT_BAD_ROWS (-3)
 #define SOT_HOST_ABANDONED (-4)
+#define SOT_BAD_VELOCITY (-5)
+#define SOT_BAD_INPUT (-6)
 /* Trouble, as bits: there is a finite command within the joint limits. */
 #define SOT_LIMIT_TROUBLE 1
 #define SOT_CONSTRAINT_TROUBLE 2
@@ -75,7 +79,8 @@ typedef struct sot_plan {
 
 void sot_plan_init(sot_plan *plan, const sot_allocator *allocator);
 
-/* Returns 0, trouble bits or a negative code. Leaves plan->command and plan->next.q. */
-int sot_tick(sot_plan *plan, const sot_real *q, sot_real dt);
+/* Returns 0, trouble bits or a negative code. Leaves plan->command and plan->next.q.
+ * v is read only at the acceleration level, where null stands for the last command. */
+int sot_tick(sot_plan *plan, const sot_real *q, const sot_real *v, sot_real dt);
 
 #endif

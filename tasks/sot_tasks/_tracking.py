@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,9 @@ Mask: TypeAlias = str | Sequence[bool] | Sequence[int] | np.ndarray
 class TrackingTask(sot.Task):
     """`error' = feed-forward - gain * error`. With no target it holds its first tick's value."""
 
+    _SPAN: ClassVar[Any] = ...
+    """The entries of the kernel's rates that are the task's."""
+
     def __init__(
         self,
         shape: tuple[int, ...],
@@ -29,7 +32,7 @@ class TrackingTask(sot.Task):
     ) -> None:
         self.name = name
         self._target, self._velocity = np.zeros(shape), np.zeros(velocity_shape)
-        self._gain = np.zeros(())
+        self._acceleration, self._gain = np.zeros(velocity_shape), np.zeros(())
         self._has_target = False
         self.gain, self.weight = gain, weight
 
@@ -58,13 +61,20 @@ class TrackingTask(sot.Task):
     @property
     def target_velocity(self) -> Any:
         """The target's rate, fed forward so that a moving target is followed with no lag."""
-        return frozen(self._velocity)
+        return frozen(self._velocity[self._SPAN])
 
     @target_velocity.setter
     def target_velocity(self, velocity: ArrayLike | None) -> None:
-        what = f"The target velocity of {self.name}"
-        shape = self._velocity.shape
-        self._velocity[...] = 0.0 if velocity is None else checks.array(velocity, shape, what)
+        self._velocity = self._with_rate(self._velocity, velocity, "velocity")
+
+    @property
+    def target_acceleration(self) -> Any:
+        """The rate of `target_velocity`. Only the acceleration level feeds it forward."""
+        return frozen(self._acceleration[self._SPAN])
+
+    @target_acceleration.setter
+    def target_acceleration(self, acceleration: ArrayLike | None) -> None:
+        self._acceleration = self._with_rate(self._acceleration, acceleration, "acceleration")
 
     def start(self, state: sot.State) -> None:
         if not self._has_target:
@@ -80,8 +90,14 @@ class TrackingTask(sot.Task):
     def _load(self) -> Any:
         return frozen(self._target)
 
+    def _with_rate(self, held: Array, rate: ArrayLike | None, name: str) -> Array:
+        own, what = held[self._SPAN], f"The target {name} of {self.name}"
+        own[...] = 0.0 if rate is None else checks.array(rate, own.shape, what)
+        return held
+
     def _parameters(self) -> dict[str, Array]:
-        return {"target": self._target, "velocity": self._velocity, "gain": self._gain}
+        rates = {"velocity": self._velocity, "acceleration": self._acceleration}
+        return {"target": self._target, **rates, "gain": self._gain}
 
     def _expect_rows(self, count: int) -> None:
         """Refuse a weight of the wrong length now, rather than when the task is pushed."""

@@ -12,6 +12,7 @@ import sot_tasks as tasks
 from sot import _native
 from sot_capsule import Capsule
 from sot_learned import _kernels as learned_kernels
+from sot_ssat import BoxBarrier
 from sot_stpbv import StpBv
 from support.robots import every_joint_kind, stack_of
 
@@ -26,6 +27,10 @@ PARTS = [
     lambda: tasks.GazeTask("l8"),
     lambda: tasks.DistanceTask("l8", "l1"),
     lambda: constraints.FrameInBox("l8", [-1] * 3, [1] * 3),
+    lambda: constraints.JointLimitBarrier(),
+    lambda: constraints.StabilityBarrier(None, {"l8": (-1, 1), "l2": (-1, 1)}, axes="l3"),
+    lambda: constraints.SphereBarrier({"l8": 0.1}, [sot.Obstacle(sot.Shape.sphere(1.0))]),
+    lambda: BoxBarrier("l8", [0.1] * 3, [sot.Obstacle(sot.Shape.sphere(1.0))]),
 ]
 
 
@@ -57,7 +62,9 @@ def test_any_indices_and_parameters_give_a_finite_command_or_an_error(make, seed
             if rng.random() < 0.97
         }
         try:
-            stack = stack_of(robot, tasks.PostureTask())
+            command = "acceleration" if seed % 4 < 2 else "velocity"
+            stack = stack_of(robot, tasks.PostureTask(), command=command)
+            stack.reset(rng.normal(size=robot.nv))
             (stack.constrain if seed % 2 else stack.push)(
                 Raw(sot.Kernel(function, indices, parameters))
             )
@@ -232,6 +239,33 @@ def test_fields_and_layers_end_on_any_numbers(kind, seeds):
             layer = _native.Layer(robot._tables, constraints._kernels.spring, [], values, scene)
             found = layer.torque(robot.home, spoiled(rng, np.ones(robot.nv), 0.01))
             assert found is None or found.shape == (robot.nv,)
+            outcomes.add("ran")
+        except (ValueError, TypeError):
+            outcomes.add("refused")
+    assert outcomes == {"refused", "ran"}
+
+
+def test_a_filter_ends_on_any_numbers(seeds):
+    outcomes = set()
+    for seed in seeds(1000):
+        rng = np.random.default_rng(seed)
+        n, m = int(rng.integers(1, 6)), int(rng.integers(0, 12))
+        inputs = np.array([-np.ones(n), np.ones(n), spoiled(rng, np.ones(n), 0.05)])
+        levels = [
+            int(rng.choice(ODD_INDICES) if rng.random() < 0.02 else rng.integers(4))
+            for _ in range(m)
+        ]
+        try:
+            native = _native.Filter(
+                None, False, 0.01, [], inputs, spoiled(rng, np.ones(m), 0.05), levels
+            )
+            for _ in range(3):
+                columns = spoiled(rng, [rng.normal(size=m), np.full(m, np.inf), np.ones(m)], 0.03)
+                native.write(
+                    int(rng.random() < 0.05), spoiled(rng, rng.normal(size=(m, n)), 0.03), columns
+                )
+                code, command, _ = native.run(spoiled(rng, rng.normal(size=n), 0.03), None, None)
+                assert code < 0 or (np.abs(command) <= 1).all()
             outcomes.add("ran")
         except (ValueError, TypeError):
             outcomes.add("refused")

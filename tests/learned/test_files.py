@@ -25,7 +25,7 @@ def test_a_file_of_version_1_opens_whole():
     assert field.links == (("base_link",), ("FL_UPPER_LEG",))
     assert (field.joints, field.quality.postures) == (("FL_HAA", "FL_HFE"), 40_000)
     assert field.evaluate([[0.1, 0.8], [-2.0, 0.0]])[0] == pytest.approx(
-        [1.418810951, -0.606250435], abs=1e-9
+        [1.4103389062, -0.6202483496], abs=1e-9
     )
 
 

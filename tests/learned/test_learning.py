@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from sot_learned import Fourier, JointSpaceDistance, Network, NothingToLearn, Su
 from support.learned import PairJudge, box, chain, shoulder, verdict
 
 QUICK = {"samples": 3000, "workers": 1}
+HINGES = [("revolute", "1 0 0", "0 0 0"), ("revolute", "0 1 0", "0 0 0")]
 STICK = box("0.02 0.02 0.2", "0 0 -0.2")
 
 
@@ -95,17 +98,11 @@ def test_the_sobolev_loss_brings_the_gradient_closer(hinges):
     assert np.mean(errors[1] ** 2) < 0.9 * np.mean(errors[0] ** 2)
 
 
-def test_a_collision_too_small_to_be_sampled_is_found(tmp_path):
+def test_a_collision_too_small_to_be_sampled_is_found_beside_a_hub_that_is_always_near(tmp_path):
     speck = np.array([0.9, 0.7])
     at = 0.39999 * np.array([-np.sin(0.7), np.sin(0.9) * np.cos(0.7), -np.cos(0.9) * np.cos(0.7)])
-    shapes = [
-        box("1 1 0.1", "0 0 0.3") + ball(0.05, " ".join(map(str, at))),
-        "",
-        ball(0.05, "0 0 -0.3"),
-    ]
-    robot = chain(
-        tmp_path, shapes, [("revolute", "1 0 0", "0 0 0"), ("revolute", "0 1 0", "0 0 0")]
-    )
+    body = box("1 1 0.1", "0 0 0.3") + ball(0.05, " ".join(map(str, at))) + ball(0.01, "0.0201 0 0")
+    robot = chain(tmp_path, [body, "", ball(0.01, "0 0 0") + ball(0.05, "0 0 -0.3")], HINGES)
     judge = PairJudge(robot, ["l0"], ["l2"], ["j1", "j2"])
     assert judge.collides([speck, speck + 0.01]).tolist() == [True, False]
     field = sot_learned.learn(robot, "l0", "l2", effort=0.2, **QUICK)
@@ -113,23 +110,42 @@ def test_a_collision_too_small_to_be_sampled_is_found(tmp_path):
     assert field.quality.lost_range < 0.1
 
 
-def test_a_mesh_wholly_inside_another_is_not_free(tmp_path):
-    corners = [(x, y, z) for x in (-0.5, 0.5) for y in (-0.5, 0.5) for z in (-0.5, 0.5)]
-    faces = ["1 2 4 3", "5 7 8 6", "1 5 6 2", "3 4 8 7", "1 3 7 5", "2 6 8 4"]
-    lines = [f"v {x} {y} {z}" for x, y, z in corners] + [f"f {face}" for face in faces]
-    (tmp_path / "cube.obj").write_text("\n".join(lines))
+def cubes(folder, *placed):
+    """One mesh of several cubes, each (size, centre)."""
+    faces, lines = (
+        [(1, 2, 4, 3), (5, 7, 8, 6), (1, 5, 6, 2), (3, 4, 8, 7), (1, 3, 7, 5), (2, 6, 8, 4)],
+        [],
+    )
+    for number, (size, centre) in enumerate(placed):
+        corners = np.add(centre, size * np.array(list(itertools.product((-0.5, 0.5), repeat=3))))
+        lines += [f"v {x} {y} {z}" for x, y, z in corners]
+        lines += ["f " + " ".join(str(8 * number + i) for i in face) for face in faces]
+    (folder / (name := f"{len(list(folder.iterdir()))}.obj")).write_text("\n".join(lines))
+    return f'<collision><geometry><mesh filename="{name}"/></geometry></collision>'
 
-    def cube(size, at):
-        mesh = f'<mesh filename="cube.obj" scale="{size} {size} {size}"/>'
-        return f'<collision><origin xyz="{at}"/><geometry>{mesh}</geometry></collision>'
 
-    hinges = [("revolute", "1 0 0", "0 0 0"), ("revolute", "0 1 0", "0 0 0")]
-    robot = chain(tmp_path, [cube(0.4, "0 0.3 0"), "", cube(0.03, "0 0 -0.3")], hinges)
+@pytest.mark.parametrize("inner", ["tiny mesh", "tiny ball", "in a cavity"])
+def test_a_shape_wholly_inside_a_mesh_is_not_free(tmp_path, inner):
+    cavity = [(-0.25, (0, 0.3, 0))] if inner == "in a cavity" else []
+    shape = (
+        ball(0.002, "0 0 -0.3") if inner == "tiny ball" else cubes(tmp_path, (0.004, (0, 0, -0.3)))
+    )
+    robot = chain(tmp_path, [cubes(tmp_path, (0.4, (0, 0.3, 0)), *cavity), "", shape], HINGES)
     inside = [[np.pi / 2, 0.0]]
     assert not PairJudge(robot, ["l0"], ["l2"], ["j1", "j2"]).collides(inside)[0]
     distance = JointSpaceDistance(robot, "l0", "l2", **QUICK)
     assert distance.evaluate(inside)[0] < -0.5
-    assert sot_learned.approximate(distance, effort=0.1).evaluate(inside)[0] < -0.3
+    if inner == "tiny mesh":
+        assert sot_learned.approximate(distance, effort=0.1).evaluate(inside)[0] < -0.3
+
+
+def test_both_boundaries_of_one_hinge_are_found_with_any_seed(tmp_path, seeds):
+    robot = chain(tmp_path, [ball(0.1, "0 0 1"), ball(0.1, "0 0 -1")], HINGES[:1])
+    robot.geometry.geometryObjects[0].disableCollision = True  # Pinocchio's flag has no say
+    near = np.pi - 2 * np.arcsin(0.1) - 0.01
+    for seed in seeds(12):
+        distance = JointSpaceDistance(robot, "l0", "l1", seed=seed, workers=1)
+        assert distance.evaluate([[near], [-near]])[0] == pytest.approx(0.01, abs=1e-4)
 
 
 def test_four_joints_with_a_slide_among_them(tmp_path):

@@ -3,11 +3,12 @@ import pinocchio as pin
 import pytest
 
 import sot
+import sot_learned
 from sot_constraints import SafetyTorque, Spring
 from sot_robots._solo import motions
 from sot_robots._solo.stand import ARMATURE, DT, FRICTION, MAX_TORQUE
 from support.collisions import Judge, model_of, robot_of
-from support.learned import chain
+from support.learned import box, chain
 from support.solo import stand_and_layer, throw_collides
 
 BALL = '<collision><geometry><sphere radius="0.1"/></geometry></collision>'
@@ -64,6 +65,21 @@ def test_pairs_have_their_own_springs_and_the_layer_is_still_at_home():
     assert (np.flatnonzero(torque).tolist(), np.abs(torque).max()) == ([6, 7], 0.1)
     with pytest.raises(sot.SotError, match="some pairs are measured in m and some in rad"):
         layer.set_spring(("base_link", ("FL_UPPER_LEG", "FL_FOOT")), own)
+
+
+def test_shapes_that_share_a_field_share_one_spring(tmp_path):
+    pieces = box("0.02 0.02 0.1", "0 0 -0.15"), box("0.02 0.02 0.1", "0 0 -0.25")
+    body, hinge = box("1 1 0.1", "0 0 0.15"), [("revolute", "1 0 0", "0 0 0")]
+    field = sot_learned.learn(
+        chain(tmp_path, [body, "".join(pieces)], hinge), "l0", "l1", effort=0.2
+    )
+    robot = chain(tmp_path, [body, "".join(pieces[::-1])], hinge)  # their order is no geometry
+    layer = SafetyTorque(robot, learned=[field], pairs=[("l0", "l1")], max_torque=99)
+    layer.set_spring(("l0", "l1_1"), Spring(1.0, 10.0))
+    distance, slope = field.evaluate([1.5])
+    assert list(layer.springs.values()) == [Spring(1.0, 10.0)] * 2
+    for torque in (layer.torque([1.5], [0]), layer.compute(sot.State(robot, [1.5]), np.zeros(1))):
+        assert torque == pytest.approx(10 * (1 - distance) * slope)
 
 
 def test_an_obstacle_may_come_move_and_go(tmp_path):

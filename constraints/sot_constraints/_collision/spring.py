@@ -84,7 +84,8 @@ class SafetyTorque(ModelHolder, sot.TorqueLayer):
         return {pair: Spring(*row) for pair, row in rows if row[0] > -np.inf}
 
     def set_spring(self, pair: tuple[Side, Side] | Obstacle, spring: Spring) -> None:
-        """Give the pairs between two sides, or those with an obstacle, a spring of their own."""
+        """Give the pairs between two sides, or those with an obstacle, a spring of their own.
+        Pairs that share a field share its spring."""
         if isinstance(pair, Obstacle):
             if pair not in self.model.obstacles:
                 raise sot.SotError(f"{pair!r} has not been added.")
@@ -99,7 +100,7 @@ class SafetyTorque(ModelHolder, sot.TorqueLayer):
                 f"Between {sides[0]!r} and {sides[1]!r} some pairs are measured in m and some in "
                 "rad, and one spring cannot be for both."
             )
-        self._own |= dict.fromkeys(chosen, _checked(spring))
+        self._own |= dict.fromkeys(self.model.leaders[chosen].tolist(), _checked(spring))
         self.changed()
 
     def kernel(self) -> sot.Kernel | None:
@@ -115,7 +116,7 @@ class SafetyTorque(ModelHolder, sot.TorqueLayer):
         """A term for each pair. `torque` uses this only for a model with no compiled form."""
         thresholds, stiffnesses, dampings = self._table().T
         found = self.model.measure(state, thresholds[~self.model.angular].max(initial=0.0))
-        near = found.distances < thresholds
+        near = (found.distances < thresholds) & (self.model.leaders == np.arange(len(thresholds)))
         rates = found.jacobian[near] @ velocity + found.rates[near]
         forces = stiffnesses[near] * (thresholds - found.distances)[near] - dampings[near] * rates
         torque = np.maximum(forces, 0) @ found.jacobian[near]
@@ -126,7 +127,10 @@ class SafetyTorque(ModelHolder, sot.TorqueLayer):
         model, home = self.model, self._home_distances()
         table = np.where(model.angular[:, None], self._usual[1], self._usual[0])
         table[:, 0] = np.minimum(table[:, 0], _ROOM_AT_HOME * home)
-        keys = [*range(len(model.self_pairs)), *(obstacle for _, obstacle in model.obstacle_pairs)]
+        keys = [
+            *model.leaders[: len(model.self_pairs)].tolist(),
+            *(obstacle for _, obstacle in model.obstacle_pairs),
+        ]
         for row, key in zip(table, keys, strict=True):
             if key in self._own:
                 row[:] = astuple(self._own[key])

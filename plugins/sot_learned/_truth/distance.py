@@ -152,6 +152,19 @@ class JointSpaceDistance:
                 f"{_TRIES_WITHIN_LIMITS} postures tried. There is nothing to learn."
             )
 
+    def _neighbours_across(self, free: Array, hits: Array) -> tuple[Array, Array]:
+        """Free samples, and colliding ones next to them."""
+        if self._pair.size > 1:
+            lengths, partners = Cloud(free).nearest(hits)
+            is_near = lengths <= max(2 * self._spacing, lengths.min())
+            return free[partners[is_near]], hits[is_near]
+        # On a line each boundary is one point, and none may be left out.
+        both = np.vstack([free, hits])
+        order = np.argsort(both[:, 0])
+        steps = np.sort([order, np.roll(order, 1)], axis=0)[:, int(self._pair.slides[0]) :]
+        steps = steps[:, (steps[0] < len(free)) & (steps[1] >= len(free))]
+        return both[steps[0]], both[steps[1]]
+
     def _find_surface(
         self, rng: np.random.Generator, free: Array, hits: Array, report: Progress
     ) -> tuple[Array, Array]:
@@ -159,11 +172,9 @@ class JointSpaceDistance:
         pair, probe, precision = self._pair, self._probe, _PRECISION * self._spacing
         wanted = int(_SURFACE_SHARE[pair.size] * self._count)
         report("Bisecting to the surface", 0, wanted)
-        lengths, partners = Cloud(free).nearest(hits)
-        near = rng.permutation(np.flatnonzero(lengths <= max(2 * self._spacing, lengths.min())))
-        outside, inside = probe.bisect(
-            free[partners[near[:wanted]]], hits[near[:wanted]], precision
-        )
+        starts, ends = self._neighbours_across(free, hits)
+        chosen = rng.permutation(len(starts))[:wanted]
+        outside, inside = probe.bisect(starts[chosen], ends[chosen], precision)
         # Short chords across what is known carry it along the surface, and into thin parts.
         for _ in range(_SPREADS):
             if len(inside) >= wanted:

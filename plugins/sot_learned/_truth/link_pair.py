@@ -98,25 +98,23 @@ class LinkPair:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of all that decides which postures collide: the shapes, where they sit, and the
-        joints' axes and travel. Names, the base and the rest of the robot do not count."""
+        joints' axes and travel. Names, order, the base and the rest of the robot do not count."""
         model, data = self.robot.model, self.robot.model.createData()
         zero = self.configurations(-(self.centres * self.scales)[None])[0]
         pin.computeJointJacobians(model, data, zero)
-        sides = sorted(self.sides)
-        origin = self._pose(data, self.solids[sides[0][0]]).inverse()
+        origin = data.oMi[self.joints[0].id].inverse()
         axes = origin.action @ np.reshape(data.J, (6, -1))[:, [j.v.start for j in self.joints]]
-        parts: list[Any] = [axes, self.centres, self.scales]
-        for number, side in enumerate(sides):
-            for solid in (self.solids[index] for index in side):
-                moved_by = [joint.id in model.supports[solid.joint] for joint in self.joints]
-                pose = (origin * self._pose(data, solid)).homogeneous
-                parts += [[number, *moved_by, solid.margin], pose, _outline(solid)]
-        digest = hashlib.sha256()
-        for part in parts:
-            digest.update(
-                np.size(part).to_bytes(8, "little") + _whole(part).astype("<i8").tobytes()
-            )
-        return digest.hexdigest()
+
+        def digest_of(solid: Solid) -> str:
+            moved_by = [joint.id in model.supports[solid.joint] for joint in self.joints]
+            pose = origin * data.oMi[solid.joint] * pin.SE3(solid.placement)
+            return _digest(moved_by, solid.margin, pose.homogeneous, _outline(solid))
+
+        sides = sorted(
+            "".join(sorted(digest_of(self.solids[i]) for i in side)) for side in self.sides
+        )
+        whole = " ".join([_digest(axes, self.centres, self.scales), *sides])
+        return hashlib.sha256(whole.encode()).hexdigest()
 
     def limits(self) -> Array:
         """The joints' lower and upper positions, 2 x size; -pi and pi for a whole turn or more."""
@@ -124,10 +122,6 @@ class LinkPair:
         lower, upper = limits.lower[dofs], limits.upper[dofs]
         is_whole = ~self.slides & ~(upper - lower < TURN)
         return np.where(is_whole, [[-np.pi], [np.pi]], [lower, upper])
-
-    @staticmethod
-    def _pose(data: Any, solid: Solid) -> Any:
-        return data.oMi[solid.joint] * pin.SE3(solid.placement)
 
     def _joints_between(self) -> list[sot.Joint]:
         model = self.robot.model
@@ -166,6 +160,13 @@ def shortest(turns: Array) -> Array:
 
 def _whole(values: Any) -> Any:
     return np.rint(np.asarray(values, dtype=float) / _GRAIN).astype(np.int64)
+
+
+def _digest(*parts: Any) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(np.size(part).to_bytes(8, "little") + _whole(part).astype("<i8").tobytes())
+    return digest.hexdigest()
 
 
 def _outline(solid: Solid) -> Array:

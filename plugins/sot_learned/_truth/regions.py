@@ -1,4 +1,4 @@
-"""Which free postures can be reached from home. To coal, one mesh wholly inside another is free."""
+"""Which free postures can be reached from home. A hollow or open mesh can wall some off."""
 
 import numpy as np
 from numpy.typing import NDArray

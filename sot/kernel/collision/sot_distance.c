@@ -7,7 +7,8 @@
 #define MAX_NEWTON_PROBES 16
 #define MAX_GJK_PROBES 200
 #define MAX_OVERLAP_ROUNDS 24
-#define ALIGNED ((sot_real)1e-9)   /* m: how far a witness may be off the normal through the other \
+#define ALIGNED                                                                                    \
+    ((sot_real)1e-9)               /* m: how far a witness may be off the normal through the other \
                                     */
 #define GJK_GAP ((sot_real)1e-15)  /* m, between the bounds on the distance */
 #define ROUNDING ((sot_real)1e-13) /* m, in a gap */
@@ -229,6 +230,8 @@ sot_real sot_gap(const sot_shape *first, const sot_shape *second, const sot_pose
 SOT_HOT void sot_measure(const sot_shape *first, const sot_shape *second, const sot_pose *relative,
                          sot_real enough, sot_pair_memory *memory, sot_contact *contact)
 {
+    contact->scale = 1;
+    sot_fill(contact->couple, 3, 0);
     if (first->kind == second->kind && first->kind->core_contact) {
         first->kind->core_contact(first, second, relative, contact);
     } else {
@@ -251,6 +254,8 @@ SOT_HOT void sot_measure(const sot_shape *first, const sot_shape *second, const 
 void sot_contact_to_world(const sot_contact *local, const sot_pose *pose, sot_contact *contact)
 {
     contact->distance = local->distance;
+    contact->scale = local->scale;
+    sot_rotate(pose->rotation, local->couple, contact->couple);
     sot_rotate(pose->rotation, local->normal, contact->normal);
     sot_pose_apply(pose, local->first, contact->first);
     sot_pose_apply(pose, local->second, contact->second);

@@ -6,7 +6,7 @@
 
 sot_real sot_field_distance(const sot_field *field, const sot_real *positions, sot_real *gradient)
 {
-    sot_real angles[SOT_FIELD_JOINTS], circle[2 * SOT_FIELD_JOINTS], distance;
+    sot_real angles[SOT_FIELD_JOINTS], circle[2 * SOT_FIELD_JOINTS] = {0}, distance;
     int n = field->joint_count, j;
     for (j = 0; j < n; j++) {
         angles[j] = field->scale[j] > 0 ? field->scale[j] * (positions[j] - field->centre[j])

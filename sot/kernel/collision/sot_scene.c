@@ -13,7 +13,7 @@ void sot_scene_reset(sot_scene *scene)
     }
 }
 
-static void obstacle_pose(const sot_real *motion, sot_real seconds, sot_pose *pose)
+void sot_obstacle_pose(const sot_real *motion, sot_real seconds, sot_pose *pose)
 {
     sot_real axis[3], turn[9], turned[9], rate = sot_norm(motion + 19, 3);
     sot_pose_from_matrix(motion, pose);
@@ -29,7 +29,7 @@ static void obstacle_pose(const sot_real *motion, sot_real seconds, sot_pose *po
 static void place(const sot_body *body, const sot_state *state, sot_pose *pose)
 {
     sot_pose holder = state->poses[body->joint];
-    if (body->motion) obstacle_pose(body->motion, state->is_ahead ? state->dt : 0, &holder);
+    if (body->motion) sot_obstacle_pose(body->motion, state->is_ahead ? state->dt : 0, &holder);
     sot_pose_compose(&holder, &body->placement, pose);
 }
 
@@ -51,7 +51,7 @@ static sot_real travel(const sot_body *body, const sot_pose *pose, sot_real *cen
 static void update_field(sot_watched_field *watched, const sot_state *state)
 {
     const sot_field *field = watched->field;
-    sot_real positions[SOT_FIELD_JOINTS], gradient[SOT_FIELD_JOINTS], travel2 = 0;
+    sot_real positions[SOT_FIELD_JOINTS], travel2 = 0;
     int j;
     for (j = 0; j < field->joint_count; j++) {
         const sot_joint *joint = state->model->joints + watched->joints[j];
@@ -63,12 +63,12 @@ static void update_field(sot_watched_field *watched, const sot_state *state)
         if (field->scale[j] > 0) moved *= field->scale[j];
         travel2 += moved * moved;
     }
-    watched->distance_ahead = sot_field_distance(field, positions, gradient);
+    watched->distance_ahead = sot_field_distance(field, positions, watched->gradient_ahead);
     watched->travel_ahead = sqrt(travel2);
     if (state->is_ahead) return;
     watched->distance = watched->distance_ahead;
     sot_copy(positions, field->joint_count, watched->positions);
-    sot_copy(gradient, field->joint_count, watched->gradient);
+    sot_copy(watched->gradient_ahead, field->joint_count, watched->gradient);
 }
 
 SOT_HOT void sot_scene_update(sot_scene *scene, const sot_state *state)
@@ -164,7 +164,10 @@ static sot_real body_clearance_ahead(const sot_scene *scene, const sot_watched_p
     memory = pair->memory;
     sot_pose_between(&first->pose_ahead, &second->pose_ahead, &relative);
     gap = sot_gap(first->shape, second->shape, &relative, &memory);
-    if (gap > margin) return gap - margin;
+    /* A closed form is as cheap, and may read less than the true gap. */
+    if (gap > margin &&
+        !(first->shape->kind == second->shape->kind && first->shape->kind->core_contact))
+        return gap - margin;
     sot_measure(first->shape, second->shape, &relative, margin, &memory, &contact);
     return now > 0 ? sot_min(contact.distance - margin, gap) : contact.distance - margin;
 }
@@ -177,23 +180,29 @@ sot_real sot_scene_clearance_ahead(const sot_scene *scene, int index, sot_real m
                : body_clearance_ahead(scene, pair, margin);
 }
 
-/* The speed along the normal of the body's witness that is not the robot's doing. */
-static sot_real own_speed(const sot_body *body, const sot_real *point, const sot_real *normal)
+/* The rate that an obstacle's own motion gives the distance, if it is the second body. */
+static sot_real own_rate(const sot_body *body, const sot_state *state, const sot_contact *contact)
 {
-    sot_real lever[3], swing[3];
+    sot_real lever[3], velocity[3];
+    const sot_real *twist;
     int i;
     if (!body->motion) return 0;
-    for (i = 0; i < 3; i++) lever[i] = point[i] - body->motion[4 * i + 3];
-    sot_cross(body->motion + 19, lever, swing);
-    return sot_dot3(body->motion + 16, normal) + sot_dot3(swing, normal);
+    twist = body->motion + 16;
+    for (i = 0; i < 3; i++) lever[i] = contact->first[i] - body->motion[4 * i + 3];
+    if (state->is_ahead) sot_add_scaled(-state->dt, twist, 3, lever);
+    sot_copy(twist, 3, velocity);
+    sot_add_cross(1, twist + 3, lever, velocity);
+    return contact->scale * sot_dot3(velocity, contact->normal) +
+           sot_dot3(twist + 3, contact->couple);
 }
 
-static void field_gradient(const sot_watched_field *watched, const sot_model *model, sot_real *row)
+static void field_gradient(const sot_watched_field *watched, const sot_state *state, sot_real *row)
 {
+    const sot_real *gradient = state->is_ahead ? watched->gradient_ahead : watched->gradient;
     int j;
-    sot_fill(row, model->nv, 0);
+    sot_fill(row, state->model->nv, 0);
     for (j = 0; j < watched->field->joint_count; j++) {
-        row[model->joints[watched->joints[j]].v_index] += watched->gradient[j];
+        row[state->model->joints[watched->joints[j]].v_index] += gradient[j];
     }
 }
 
@@ -201,15 +210,36 @@ sot_real sot_scene_gradient(const sot_scene *scene, const sot_state *state, int 
                             const sot_contact *contact, sot_real *gradient)
 {
     const sot_body *first, *second;
+    sot_real push[3];
     if (scene->pairs[pair].first == SOT_FIELD_PAIR) {
-        field_gradient(scene->fields + scene->pairs[pair].second, state->model, gradient);
+        field_gradient(scene->fields + scene->pairs[pair].second, state, gradient);
         return 0;
     }
     first = scene->bodies + scene->pairs[pair].first;
     second = scene->bodies + scene->pairs[pair].second;
+    sot_copy(contact->normal, 3, push);
+    sot_scale(contact->scale, push, 3);
     /* Both witnesses are on one line along the normal, so either serves for both bodies. */
-    sot_relative_speed_row(state, first->joint, second->joint, contact->first, contact->normal,
-                           gradient);
-    return own_speed(second, contact->second, contact->normal) -
-           own_speed(first, contact->first, contact->normal);
+    sot_relative_speed_row(state, first->joint, second->joint, contact->first, push,
+                           contact->couple, gradient);
+    return own_rate(second, state, contact) - own_rate(first, state, contact);
+}
+
+void sot_scene_measure_ahead(const sot_scene *scene, int index, sot_contact *contact)
+{
+    const sot_watched_pair *pair = scene->pairs + index;
+    const sot_body *first, *second;
+    sot_pair_memory memory = pair->memory;
+    sot_contact local;
+    sot_pose relative;
+    if (pair->first == SOT_FIELD_PAIR) {
+        memset(contact, 0, sizeof(sot_contact));
+        contact->distance = scene->fields[pair->second].distance_ahead;
+        return;
+    }
+    first = scene->bodies + pair->first;
+    second = scene->bodies + pair->second;
+    sot_pose_between(&first->pose_ahead, &second->pose_ahead, &relative);
+    sot_measure(first->shape, second->shape, &relative, SOT_UNBOUNDED, &memory, &local);
+    sot_contact_to_world(&local, &first->pose_ahead, contact);
 }

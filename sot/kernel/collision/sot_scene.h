@@ -31,6 +31,7 @@ typedef struct sot_watched_field {
     sot_real distance, gradient[SOT_FIELD_JOINTS]; /* at the last sot_scene_update */
     sot_real positions[SOT_FIELD_JOINTS];          /* likewise */
     sot_real distance_ahead, travel_ahead;         /* rad */
+    sot_real gradient_ahead[SOT_FIELD_JOINTS];
 } sot_watched_field;
 
 /* As a pair's `first`: its `second` is a field, and its distance is in rad. */
@@ -50,6 +51,9 @@ typedef struct sot_scene {
     sot_watched_field *fields;
 } sot_scene;
 
+/* Where an obstacle's `motion` has it after that many seconds. */
+void sot_obstacle_pose(const sot_real *motion, sot_real seconds, sot_pose *pose);
+
 /* Forget every earlier query. */
 void sot_scene_reset(sot_scene *scene);
 
@@ -65,6 +69,9 @@ int sot_scene_measure(sot_scene *scene, int pair, sot_real reach, sot_contact *c
  * lower bound on that. Also negative if the step crosses the plane that parts the two now, so
  * that nothing can jump through a thin body. */
 sot_real sot_scene_clearance_ahead(const sot_scene *scene, int pair, sot_real margin);
+
+/* The contact in the state that last looked ahead, however far apart the pair is. */
+void sot_scene_measure_ahead(const sot_scene *scene, int pair, sot_contact *contact);
 
 /* Writes the distance's gradient (nv). Returns the rate at which an obstacle's motion changes it.
  */

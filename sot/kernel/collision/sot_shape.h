@@ -5,7 +5,7 @@
 #include "../robot/sot_spatial.h"
 
 /* Python passes a sot_shape_kind in a capsule of this name. It changes with these structs. */
-#define SOT_SHAPE_KIND_CAPSULE "sot.shape_kind.1"
+#define SOT_SHAPE_KIND_CAPSULE "sot.shape_kind.2"
 
 /* Where a shape's last support search ended. All zeros is a valid start. */
 typedef struct sot_hint {
@@ -16,6 +16,9 @@ typedef struct sot_contact {
     sot_real distance;            /* never above the true one; negative is a depth of overlap */
     sot_real normal[3];           /* unit, from the first shape to the second */
     sot_real first[3], second[3]; /* witness points */
+    /* The distance's rate is `scale` times the witnesses' speed apart, plus the second shape's
+     * relative spin along `couple`. They are 1 and zero for a true distance. */
+    sot_real scale, couple[3];
 } sot_contact;
 
 typedef struct sot_shape sot_shape;
@@ -27,7 +30,8 @@ typedef struct sot_shape_kind {
      * continuously with the direction, with its derivative in `curvature` (3 x 3); else 0. */
     int (*support)(const sot_shape *shape, const sot_real *direction, sot_hint *hint,
                    sot_real *point, sot_real *curvature);
-    /* Optional: between the cores of two shapes of this kind, in closed form. */
+    /* Optional: between the cores of two shapes of this kind, in closed form. It writes the
+     * distance, normal and first witness, and may write the scale and couple. */
     void (*core_contact)(const sot_shape *first, const sot_shape *second, const sot_pose *relative,
                          sot_contact *contact);
 } sot_shape_kind;

@@ -6,6 +6,9 @@ void sot_state_init(sot_state *state, const sot_model *model, const sot_allocato
     state->model = model;
     state->dt = 0;
     state->is_ahead = 0;
+    state->v = 0;
+    state->motions = 0;
+    state->coast = 0;
     state->q = sot_take_reals(allocator, 1, model->nq);
     state->poses = (sot_pose *)allocator->take(allocator->context, pose_bytes);
     state->moments = sot_take_reals(allocator, model->joint_count, 4);
@@ -36,8 +39,7 @@ void sot_frame_pose(const sot_state *state, int frame, sot_pose *pose)
     }
 }
 
-/* The world direction of one degree of freedom. Returns 1 if it turns, 0 if it slides. */
-static int motion_axis(const sot_joint *joint, const sot_pose *pose, int dof, sot_real *axis)
+int sot_motion_axis(const sot_joint *joint, const sot_pose *pose, int dof, sot_real *axis)
 {
     int i;
     if (sot_joint_nv(joint->kind) == 1) {
@@ -65,7 +67,7 @@ static void add_joint_columns(const sot_state *state, int index, const sot_real 
     scale *= joint->scale;
     sot_subtract3(point, pose->position, lever);
     for (dof = 0; dof < sot_joint_nv(joint->kind); dof++) {
-        if (motion_axis(joint, pose, dof, axis)) {
+        if (sot_motion_axis(joint, pose, dof, axis)) {
             sot_cross(axis, lever, swing);
             add_column(linear, nv, joint->v_index + dof, scale, swing);
             add_column(angular, nv, joint->v_index + dof, scale, axis);
@@ -85,7 +87,8 @@ SOT_HOT void sot_add_jacobian(const sot_state *state, int frame, const sot_real 
 }
 
 SOT_HOT void sot_relative_speed_row(const sot_state *state, int first, int second,
-                                    const sot_real *point, const sot_real *direction, sot_real *row)
+                                    const sot_real *point, const sot_real *direction,
+                                    const sot_real *couple, sot_real *row)
 {
     sot_real lever[3], moment[3], axis[3];
     int dof;
@@ -97,8 +100,9 @@ SOT_HOT void sot_relative_speed_row(const sot_state *state, int first, int secon
         sot_real scale = deeper == &second ? joint->scale : -joint->scale;
         sot_subtract3(point, pose->position, lever);
         sot_cross(lever, direction, moment);
+        if (couple) sot_add_scaled(1, couple, 3, moment);
         for (dof = 0; dof < sot_joint_nv(joint->kind); dof++) {
-            int turns = motion_axis(joint, pose, dof, axis);
+            int turns = sot_motion_axis(joint, pose, dof, axis);
             row[joint->v_index + dof] += scale * sot_dot3(axis, turns ? moment : direction);
         }
         *deeper = joint->parent;

@@ -20,6 +20,13 @@ void sot_cross(const sot_real *a, const sot_real *b, sot_real *product)
     product[2] = a[0] * b[1] - a[1] * b[0];
 }
 
+void sot_add_cross(sot_real scale, const sot_real *a, const sot_real *b, sot_real *sum)
+{
+    sot_real product[3];
+    sot_cross(a, b, product);
+    sot_add_scaled(scale, product, 3, sum);
+}
+
 void sot_rotate(const sot_real *rotation, const sot_real *vector, sot_real *rotated)
 {
     int i;
@@ -59,6 +66,18 @@ void sot_transform_rows(const sot_real *matrix, sot_real *rows, int n)
         y[j] = m[3] * a + m[4] * b + m[5] * c;
         z[j] = m[6] * a + m[7] * b + m[8] * c;
     }
+}
+
+void sot_mix_three_rows(const sot_real *weights, const sot_real *rows, int n, sot_real *sum)
+{
+    sot_real x = weights[0], y = weights[1], z = weights[2];
+    int j = 0;
+    for (; j + SOT_LANES <= n; j += SOT_LANES) {
+        *(sot_lanes *)(sum + j) = x * *(const sot_lanes *)(rows + j) +
+                                  y * *(const sot_lanes *)(rows + n + j) +
+                                  z * *(const sot_lanes *)(rows + 2 * n + j);
+    }
+    for (; j < n; j++) sum[j] = x * rows[j] + y * rows[n + j] + z * rows[2 * n + j];
 }
 
 void sot_pose_identity(sot_pose *pose)

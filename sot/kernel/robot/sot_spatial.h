@@ -13,6 +13,8 @@ typedef struct sot_pose {
 sot_real sot_dot3(const sot_real *a, const sot_real *b);
 void sot_subtract3(const sot_real *a, const sot_real *b, sot_real *difference);
 void sot_cross(const sot_real *a, const sot_real *b, sot_real *product);
+/* sum += scale a x b */
+void sot_add_cross(sot_real scale, const sot_real *a, const sot_real *b, sot_real *sum);
 
 void sot_rotate(const sot_real *rotation, const sot_real *vector, sot_real *rotated);
 void sot_unrotate(const sot_real *rotation, const sot_real *vector, sot_real *rotated);
@@ -20,6 +22,8 @@ void sot_multiply3(const sot_real *a, const sot_real *b, sot_real *product);
 void sot_transpose3(const sot_real *matrix, sot_real *transposed);
 /* Multiply the 3 x n block `rows` by a 3 x 3 matrix, in place. */
 void sot_transform_rows(const sot_real *matrix, sot_real *rows, int n);
+/* The sum of three rows of n, each times its weight. */
+void sot_mix_three_rows(const sot_real *weights, const sot_real *rows, int n, sot_real *sum);
 
 void sot_pose_identity(sot_pose *pose);
 void sot_pose_from_matrix(const sot_real *homogeneous, sot_pose *pose);

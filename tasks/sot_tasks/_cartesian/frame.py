@@ -1,6 +1,6 @@
 """The pose, position or orientation of a frame."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pinocchio as pin
@@ -27,7 +27,7 @@ class FrameTask(TrackingTask):
         weight: One number, or one for each axis kept.
     """
 
-    _SPAN: ClassVar[slice] = slice(0, 6)
+    _SPAN = slice(0, 6)
 
     def __init__(
         self,
@@ -52,16 +52,6 @@ class FrameTask(TrackingTask):
     @property
     def frame(self) -> str:
         return self._frame
-
-    @property
-    def target_velocity(self) -> Any:
-        """The target's rate, fed forward so that a moving target is followed with no lag."""
-        return frozen(self._velocity[self._SPAN])
-
-    @target_velocity.setter
-    def target_velocity(self, velocity: ArrayLike | None) -> None:
-        own, what = self._velocity[self._SPAN], f"The target velocity of {self.name}"
-        own[...] = 0.0 if velocity is None else checks.array(velocity, own.shape, what)
 
     def kernel(self, robot: sot.Robot) -> sot.Kernel:
         indices = [robot.frame_id(self.frame), self._reference_id(robot), *self._axes]

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 import sot
 from sot import checks
+from sot.checks import Array
 from sot_tasks import _kernels
-from sot_tasks._tracking import TrackingTask, frozen
+from sot_tasks._tracking import TrackingTask
 
 
 class PostureTask(TrackingTask):
@@ -39,30 +40,27 @@ class PostureTask(TrackingTask):
         self._robot: sot.Robot | None = None  # the arrays take its sizes, and then keep them
         self.target, self.target_velocity = target, target_velocity
 
-    @property
-    def target_velocity(self) -> Any:
-        """The target's rate, fed forward so that a moving target is followed with no lag."""
-        return frozen(self._velocity)
-
-    @target_velocity.setter
-    def target_velocity(self, velocity: ArrayLike | None) -> None:
-        what = f"The target velocity of {self.name}"
-        if velocity is None:
-            self._velocity[...] = 0.0
-        elif self._robot is None:
-            self._velocity = checks.array(velocity, (None,), what)
-        else:
-            self._velocity[...] = checks.array(velocity, self._velocity.shape, what)
-
     def kernel(self, robot: sot.Robot) -> sot.Kernel:
         joints = [joint.id for joint in robot.select(self._joints)]
         if self._robot is None:
             target = self._target if self._has_target else robot.home
             target = robot.check_configuration(target, f"The target of {self.name}: q")
-            velocity = self._velocity if self._velocity.size else np.zeros(robot.nv)
-            velocity = checks.array(velocity, (robot.nv,), f"The target velocity of {self.name}")
-            self._robot, self._target, self._velocity = robot, target, velocity
+            self._velocity, self._acceleration = (
+                checks.array(rate, (robot.nv,), f"The target {name} of {self.name}")
+                if rate.size
+                else np.zeros(robot.nv)
+                for name, rate in (
+                    ("velocity", self._velocity),
+                    ("acceleration", self._acceleration),
+                )
+            )
+            self._robot, self._target = robot, target
         return sot.Kernel(_kernels.posture, joints, self._parameters())
+
+    def _with_rate(self, held: Array, rate: ArrayLike | None, name: str) -> Array:
+        if self._robot is None and rate is not None:
+            return checks.array(rate, (None,), f"The target {name} of {self.name}")
+        return super()._with_rate(held, rate, name)
 
     def _measure(self, state: sot.State) -> Any:
         return state.q

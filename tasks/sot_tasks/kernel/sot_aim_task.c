@@ -5,14 +5,14 @@
 #include "sot_tasks.h"
 
 enum { FRAME, IS_POINT, INDICES };
-enum { VIEW, TARGET, VELOCITY, GAIN, PARAMETERS };
+enum { VIEW, TARGET, VELOCITY, ACCELERATION, GAIN, PARAMETERS };
 
 #define SHORTEST_SIGHT ((sot_real)1e-9) /* m */
 #define SMALLEST_SINE ((sot_real)1e-3)  /* straight behind, every way round is as short */
 
 static int count_aim_rows(const sot_model *model, const sot_arguments *a)
 {
-    static const int SIZES[PARAMETERS] = {9, 3, 3, 1};
+    static const int SIZES[PARAMETERS] = {9, 3, 3, 3, 1};
     if (a->index_count != INDICES || !sot_has_parameters(a, PARAMETERS, SIZES)) return -1;
     return sot_is_frame(model, a->indices[FRAME]) ? 2 : -1;
 }
@@ -43,7 +43,9 @@ static int write_aim_rows(const sot_state *state, const sot_arguments *a, const 
     int nv = state->model->nv, frame = a->indices[FRAME], row, i;
     sot_real *linear = state->scratch, *angular = linear + 3 * nv;
     sot_real view[9], sight[3], seen[3], error[2], derivative[6], slope[3], moment[3];
+    sot_real velocity[3];
     sot_pose pose;
+    sot_target_velocity(state, a->parameters[VELOCITY], a->parameters[ACCELERATION], 3, velocity);
     sot_frame_pose(state, frame, &pose);
     sot_multiply3(pose.rotation, a->parameters[VIEW], view);
     sot_copy(a->parameters[TARGET], 3, sight);
@@ -62,7 +64,7 @@ static int write_aim_rows(const sot_state *state, const sot_arguments *a, const 
             sot_add_scaled(moment[i], angular + i * nv, nv, rows->matrix + row * nv);
         }
         sot_regulate(state, rows, row, error[row], *a->parameters[GAIN],
-                     -sot_dot3(slope, a->parameters[VELOCITY]));
+                     -sot_dot3(slope, velocity));
     }
     return 1;
 }

@@ -2,11 +2,11 @@
  * Indices: the joints, each of one degree of freedom. */
 #include "sot_tasks.h"
 
-enum { COEFFICIENTS, TARGET, VELOCITY, GAIN, PARAMETERS };
+enum { COEFFICIENTS, TARGET, VELOCITY, ACCELERATION, GAIN, PARAMETERS };
 
 static int count_coupling_rows(const sot_model *model, const sot_arguments *a)
 {
-    int sizes[PARAMETERS] = {0, 1, 1, 1};
+    int sizes[PARAMETERS] = {0, 1, 1, 1, 1};
     sizes[COEFFICIENTS] = a->index_count;
     if (!sot_has_parameters(a, PARAMETERS, sizes)) return -1;
     return sot_count_dofs(model, a) == a->index_count ? 1 : -1;
@@ -14,7 +14,7 @@ static int count_coupling_rows(const sot_model *model, const sot_arguments *a)
 
 static int write_coupling_rows(const sot_state *state, const sot_arguments *a, const sot_rows *rows)
 {
-    sot_real error = -*a->parameters[TARGET];
+    sot_real error = -*a->parameters[TARGET], velocity;
     int i, wraps = 0, is_known = 1;
     sot_fill(rows->matrix, state->model->nv, 0);
     for (i = 0; i < a->index_count; i++) {
@@ -32,7 +32,8 @@ static int write_coupling_rows(const sot_state *state, const sot_arguments *a, c
         }
     }
     if (wraps) error = is_known ? sot_wrap(error) : 0;
-    sot_regulate(state, rows, 0, error, *a->parameters[GAIN], *a->parameters[VELOCITY]);
+    sot_target_velocity(state, a->parameters[VELOCITY], a->parameters[ACCELERATION], 1, &velocity);
+    sot_regulate(state, rows, 0, error, *a->parameters[GAIN], velocity);
     return 1;
 }
 

@@ -3,11 +3,11 @@
 #include "sot_tasks.h"
 
 enum { FRAME, OTHER, INDICES };
-enum { POINT, TARGET, VELOCITY, GAIN, PARAMETERS };
+enum { POINT, TARGET, VELOCITY, ACCELERATION, GAIN, PARAMETERS };
 
 static int count_distance_rows(const sot_model *model, const sot_arguments *a)
 {
-    static const int SIZES[PARAMETERS] = {3, 1, 1, 1};
+    static const int SIZES[PARAMETERS] = {3, 1, 1, 1, 1};
     if (a->index_count != INDICES || !sot_has_parameters(a, PARAMETERS, SIZES)) return -1;
     return sot_is_frame(model, a->indices[FRAME]) && sot_is_frame(model, a->indices[OTHER]) ? 1
                                                                                             : -1;
@@ -16,7 +16,7 @@ static int count_distance_rows(const sot_model *model, const sot_arguments *a)
 static int write_distance_rows(const sot_state *state, const sot_arguments *a, const sot_rows *rows)
 {
     int nv = state->model->nv, i;
-    sot_real point[3], apart[3], distance;
+    sot_real point[3], apart[3], distance, velocity;
     sot_pose pose, other;
     sot_frame_pose(state, a->indices[FRAME], &pose);
     sot_frame_pose(state, a->indices[OTHER], &other);
@@ -33,8 +33,8 @@ static int write_distance_rows(const sot_state *state, const sot_arguments *a, c
         sot_real direction = distance > 0 ? apart[i] / distance : 1 / sqrt(3);
         sot_add_scaled(direction, state->scratch + i * nv, nv, rows->matrix);
     }
-    sot_regulate(state, rows, 0, distance - *a->parameters[TARGET], *a->parameters[GAIN],
-                 *a->parameters[VELOCITY]);
+    sot_target_velocity(state, a->parameters[VELOCITY], a->parameters[ACCELERATION], 1, &velocity);
+    sot_regulate(state, rows, 0, distance - *a->parameters[TARGET], *a->parameters[GAIN], velocity);
     return 1;
 }
 

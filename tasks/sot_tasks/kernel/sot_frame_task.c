@@ -3,11 +3,11 @@
 #include "sot_tasks.h"
 
 enum { FRAME, REFERENCE, FIRST_AXIS };
-enum { TARGET, VELOCITY, GAIN, PARAMETERS };
+enum { TARGET, VELOCITY, ACCELERATION, GAIN, PARAMETERS };
 
 static int count_frame_rows(const sot_model *model, const sot_arguments *a)
 {
-    static const int SIZES[PARAMETERS] = {16, 6, 1};
+    static const int SIZES[PARAMETERS] = {16, 6, 6, 1};
     if (!sot_has_parameters(a, PARAMETERS, SIZES) || !sot_are_axes(a, FIRST_AXIS, 6)) return -1;
     if (!sot_is_frame(model, a->indices[FRAME]) || !sot_is_frame(model, a->indices[REFERENCE])) {
         return -1;
@@ -38,7 +38,7 @@ SOT_HOT static int write_frame_rows(const sot_state *state, const sot_arguments 
                                     const sot_rows *rows)
 {
     int nv = state->model->nv, row;
-    sot_real error[6], feed_forward[6], inverse[9], turn[9], log_rate[9];
+    sot_real error[6], velocity[6], feed_forward[6], inverse[9], turn[9], log_rate[9];
     sot_pose pose, target;
     relative_motion(state, a->indices[FRAME], a->indices[REFERENCE], &pose);
     sot_pose_from_matrix(a->parameters[TARGET], &target);
@@ -49,8 +49,9 @@ SOT_HOT static int write_frame_rows(const sot_state *state, const sot_arguments 
     sot_rotation_log(turn, error + 3);
     sot_rotation_log_jacobian(error + 3, log_rate);
     sot_transform_rows(log_rate, state->scratch + 3 * nv, nv);
-    sot_copy(a->parameters[VELOCITY], 3, feed_forward);
-    sot_unrotate(log_rate, a->parameters[VELOCITY] + 3, feed_forward + 3);
+    sot_target_velocity(state, a->parameters[VELOCITY], a->parameters[ACCELERATION], 6, velocity);
+    sot_copy(velocity, 3, feed_forward);
+    sot_unrotate(log_rate, velocity + 3, feed_forward + 3);
 
     for (row = 0; row < rows->count; row++) {
         int axis = a->indices[FIRST_AXIS + row];

@@ -1,14 +1,14 @@
 /* Joints towards a configuration, rotations the short way round. Indices: the joints.
- * The target has nq entries and its velocity nv; only the named joints' are read. */
+ * The target has nq entries and its rates nv; only the named joints' are read. */
 #include "sot_tasks.h"
 
-enum { TARGET, VELOCITY, GAIN, PARAMETERS };
+enum { TARGET, VELOCITY, ACCELERATION, GAIN, PARAMETERS };
 
 static int count_posture_rows(const sot_model *model, const sot_arguments *a)
 {
     int sizes[PARAMETERS];
     sizes[TARGET] = model->nq;
-    sizes[VELOCITY] = model->nv;
+    sizes[VELOCITY] = sizes[ACCELERATION] = model->nv;
     sizes[GAIN] = 1;
     return sot_has_parameters(a, PARAMETERS, sizes) ? sot_count_dofs(model, a) : -1;
 }
@@ -63,7 +63,7 @@ static void write_joint(const sot_state *state, const sot_arguments *a, const so
                         const sot_joint *joint, block *b)
 {
     const sot_real *q = state->q + joint->q_index, *target = a->parameters[TARGET] + joint->q_index;
-    const sot_real *velocity = a->parameters[VELOCITY];
+    const sot_real *velocity = state->scratch;
     sot_pose pose, goal;
     b->dof = joint->v_index;
     b->size = sot_joint_nv(joint->kind) == 1 ? 1 : 3;
@@ -93,6 +93,8 @@ SOT_HOT static int write_posture_rows(const sot_state *state, const sot_argument
     block b;
     int i;
     b.row = 0;
+    sot_target_velocity(state, a->parameters[VELOCITY], a->parameters[ACCELERATION],
+                        state->model->nv, state->scratch);
     sot_fill(rows->matrix, rows->count * state->model->nv, 0);
     for (i = 0; i < a->index_count; i++) {
         write_joint(state, a, rows, state->model->joints + a->indices[i], &b);

@@ -20,3 +20,10 @@ int sot_count_dofs(const sot_model *model, const sot_arguments *arguments)
     }
     return dofs;
 }
+
+void sot_target_velocity(const sot_state *state, const sot_real *velocity,
+                         const sot_real *acceleration, int n, sot_real *result)
+{
+    sot_copy(velocity, n, result);
+    if (state->is_ahead) sot_add_scaled(state->dt, acceleration, n, result);
+}

@@ -17,4 +17,8 @@ int sot_are_axes(const sot_arguments *arguments, int first, int limit);
 /* The degrees of freedom of the joints that the indices name, or -1 if one is no joint. */
 int sot_count_dofs(const sot_model *model, const sot_arguments *arguments);
 
+/* A target's velocity (n) in this state. Looking ahead, its acceleration has had a tick to act. */
+void sot_target_velocity(const sot_state *state, const sot_real *velocity,
+                         const sot_real *acceleration, int n, sot_real *result);
+
 #endif

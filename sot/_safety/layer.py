@@ -46,13 +46,12 @@ class TorqueLayer(Watched):
             self._compile()
         if checks.reals(q, None, "q").ndim != 2:
             return np.asarray(
-                self._torques([self.robot.check_configuration(q)], [self._speed(v)])[0]
+                self._torques([self.robot.check_configuration(q)], [self.robot.check_velocity(v)])[
+                    0
+                ]
             )
         qs = checks.reals(q, (None, self.robot.nq), "q")
         return self._torques(qs, checks.array(v, (len(qs), self.robot.nv), "v"))
-
-    def _speed(self, v: ArrayLike) -> Array:
-        return checks.array(v, (self.robot.nv,), f"v of robot {self.robot.name!r}")
 
     def _torques(self, qs: Any, vs: Any) -> Array:
         if self._compiled is None:
@@ -63,6 +62,7 @@ class TorqueLayer(Watched):
         torques = self._compiled.torques(np.asarray(qs), np.asarray(vs))
         if len(torques) < len(qs):
             self.robot.check_configuration(qs[len(torques)], f"Row {len(torques)} of q")
+            self.robot.check_velocity(vs[len(torques)], f"Row {len(torques)} of v")
         return torques
 
     def _compile(self) -> None:

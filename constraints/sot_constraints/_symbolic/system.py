@@ -1,0 +1,126 @@
+"""A control-affine system in CasADi, whose barriers need only h."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import sot
+from sot.checks import Array
+from sot_constraints._symbolic.expressions import Compiled, Parametric, casadi, column
+
+_MOST_DEGREE = 8
+_CANCELLED = 1e-12  # of the other derivatives: what is left of terms that cancel
+
+
+class SymbolicSystem(sot.System):
+    """`x' = f + g u`: `x` is a column of CasADi symbols, `f` a column and `g` a matrix in them."""
+
+    def __init__(self, x: Any, f: Any, g: Any) -> None:
+        ca = casadi()
+        if not isinstance(x, ca.SX | ca.MX) or not x.is_column() or not x.is_valid_input():
+            raise sot.SotError('x must be a column of CasADi symbols, as from SX.sym("x", 4).')
+        self.x, self.f, states = x, column(f, x, "f"), x.numel()
+        try:
+            self.g = type(x)(g if isinstance(g, ca.SX | ca.MX) else ca.DM(g))
+        except (NotImplementedError, RuntimeError, TypeError):
+            raise sot.SotError(
+                f"g must be a matrix of numbers, or a CasADi {type(x).__name__}."
+            ) from None
+        if self.f.numel() != states or self.g.size1() != states:
+            raise sot.SotError(
+                f"x has {states} entries, so f and g need as many rows; they have "
+                f"{self.f.numel()} and {self.g.size1()}."
+            )
+        Compiled([x], [self.f, self.g], "The system")
+        super().__init__(states, self.g.size2())
+
+    def barrier(
+        self,
+        h: Any,
+        poles: float | Sequence[float] = 10.0,
+        margin: float = 0.0,
+        *,
+        parameter: tuple[Any, ArrayLike] | None = None,
+        slack: float | None = None,
+        name: str | None = None,
+    ) -> "DerivedBarrier":
+        """Keep `h >= 0`. Its relative degree and Lie derivatives are derived.
+
+        Args:
+            h: An expression in x; or a column of them, all of one relative degree.
+            poles: One for all, or as many as that degree.
+            parameter: Further symbols in h, and their first values. The barrier's `move` sets them.
+        """
+        return DerivedBarrier(self, h, poles, margin, parameter, slack, name or "barrier")
+
+
+class DerivedBarrier(Parametric, sot.SystemBarrier):
+    degree: int
+
+    def __init__(
+        self,
+        system: SymbolicSystem,
+        h: Any,
+        poles: float | Sequence[float],
+        margin: float,
+        parameter: tuple[Any, ArrayLike] | None,
+        slack: float | None,
+        name: str,
+    ) -> None:
+        super().__init__(poles, margin, slack=slack, name=name)
+        ca, x, self._system = casadi(), system.x, system
+        symbols, value = parameter or (type(x).sym("p", 0), ())
+        self._hold_parameter(value)
+        if (
+            type(symbols) is not type(x)
+            or not symbols.is_valid_input()
+            or symbols.numel() != len(self._value)
+        ):
+            raise sot.SotError(
+                f"The parameter of {name} must be symbols like x, and a value for each."
+            )
+        symbols, rate = ca.vec(symbols), type(x).sym("rate", symbols.numel())
+        chain = [column(h, x, f"h of {name}")]
+        for _ in range(_MOST_DEGREE):
+            slopes = ca.jacobian(chain[-1], x)
+            along_g = ca.mtimes(slopes, system.g)
+            chain.append(
+                ca.mtimes(slopes, system.f) + ca.mtimes(ca.jacobian(chain[-1], symbols), rate)
+            )
+            function = Compiled([x, symbols, rate], [ca.horzcat(*chain), along_g], f"h of {name}")
+            if any(reached := _reached(function)):
+                break
+        if not reached or not all(reached):
+            raise sot.SotError(
+                f"The input does not reach h of {name} within {_MOST_DEGREE} derivatives, or "
+                "reaches its rows at different ones: give each relative degree its own barrier."
+            )
+        self.degree, self._function = len(chain) - 1, function
+        if not isinstance(poles, int | float) and len(poles) not in (1, self.degree):
+            raise sot.SotError(
+                f"{name} has relative degree {self.degree}, and so needs that many poles."
+            )
+
+    def check(self, system: sot.System) -> None:
+        if system is not self._system:
+            raise sot.SotError(f"{self.name} was made for another system.")
+
+    def derivatives(self, x: Array) -> sot.LieDerivatives:
+        return sot.LieDerivatives(*self._function(x, self._value, self._rate))
+
+
+def _reached(function: Compiled) -> list[bool]:
+    """For each row, whether the input is in it. Terms can cancel in ways that CasADi does not see,
+    so it is tried at seeded points; a row that is finite at none of them counts as reached."""
+    rng, sizes = np.random.default_rng(0), [function.function.numel_in(i) for i in range(3)]
+    tries = [
+        function(*(scale * rng.uniform(low, 1, size) for size in sizes))
+        for scale in (0.1, 1.0, 10.0)
+        for low in (-1, -1, -1, 0)
+    ]
+    chains, slopes = (np.abs([each[part] for each in tries]) for part in (0, 1))
+    is_finite = np.isfinite(slopes).all(axis=2)
+    stands_out = slopes.max(axis=2) > _CANCELLED * np.nan_to_num(chains).max(axis=2)
+    return [bool(each) for each in (is_finite & stands_out).any(axis=0) | ~is_finite.any(axis=0)]

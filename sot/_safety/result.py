@@ -1,0 +1,74 @@
+"""What a safety filter returns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+from sot import _native
+from sot._stack.step import Status, Violation
+from sot.checks import Array
+
+
+class Filtered:
+    """The result of one tick. Barriers are named as "barrier", or "barrier: row"."""
+
+    input: Array
+    """The command: always finite, and within the bounds on the input."""
+    ok: bool
+    """Whether every barrier is positive and is met."""
+
+    def __init__(
+        self,
+        command: Array,
+        code: int,
+        notes: Array,
+        name_of: Callable[[int], str],
+        too_fast: Sequence[tuple[int, float]] = (),
+    ) -> None:
+        self.input, self.ok = command, not (code or too_fast)
+        self._found = code, notes, name_of, too_fast
+
+    def __repr__(self) -> str:
+        return f"<Filtered {self.input}: {self.status}; active: {', '.join(self.active) or 'none'}>"
+
+    @property
+    def active(self) -> tuple[str, ...]:
+        """The barriers, and limit rows, that hold the input away from the nominal one."""
+        return tuple(name for name, _, _ in self._noted(_native.ROW_ACTIVE))
+
+    @property
+    def relaxed(self) -> dict[str, float]:
+        """Those that the input does not meet, each with its slack."""
+        return {name: slack for name, slack, _ in self._noted(_native.ROW_RELAXED)}
+
+    @cached_property
+    def status(self) -> Status:
+        """The text "ok", or what went wrong, as for a stack."""
+        code, _, name_of, too_fast = self._found
+        found = [
+            *(
+                Violation("violated", name, -h, f"{name} is violated by {-h:.3g}")
+                for name, _, h in self._noted(_native.ROW_UNSAFE)
+            ),
+            *(
+                Violation("gave_way", name, slack, f"{name} was relaxed by {slack:.3g}")
+                for name, slack in self.relaxed.items()
+            ),
+            *(
+                Violation(
+                    "too_fast",
+                    name_of(row),
+                    excess,
+                    f"{name_of(row)} closes too fast for its poles",
+                )
+                for row, excess in too_fast
+            ),
+        ]
+        if code & _native.SOLVER_TROUBLE:
+            found.append(Violation("solver", "hqp", 0.0, "solver 'hqp' stopped early"))
+        return Status.of(found)
+
+    def _noted(self, flag: int) -> Iterator[tuple[str, float, float]]:
+        _, notes, name_of, _ = self._found
+        for row, status, slack, clearance in notes.tolist():
+            if int(status) & flag:
+                yield name_of(int(row)), slack, clearance

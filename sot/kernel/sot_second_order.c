@@ -1,0 +1,71 @@
+#include "sot_second_order.h"
+
+#include "sot_guard.h"
+
+static int count_equalities(const sot_rows *rows, const sot_part *part)
+{
+    int row, count = 0;
+    for (row = part->first_row; row < part->first_row + part->row_count; row++) {
+        count += rows->lower[row] == rows->upper[row] && rows->gain[row] >= 0;
+    }
+    return count;
+}
+
+/* The error's rate at the present velocity: J v less the feed-forward. */
+static sot_real error_rate(const sot_plan *plan, const sot_rows *rows, int row)
+{
+    int nv = plan->model->nv;
+    sot_real feed_forward = rows->lower[row] + rows->gain[row] * rows->error[row];
+    return sot_dot(rows->matrix + row * nv, plan->now.v, nv) - feed_forward;
+}
+
+/* e'' = -2 gain e' - gain^2 e, with both poles of its sampled form at 1 - gain dt. A row with no
+ * gain only asks for a rate, and gets there at plan->velocity_gain. */
+static sot_real wanted_change(const sot_plan *plan, int row, sot_real rate)
+{
+    sot_real dt = plan->now.dt, gain = plan->rows.gain[row];
+    if (!(gain > 0)) return -sot_stable_gain(&plan->now, plan->velocity_gain) * dt * rate;
+    return -gain * dt * ((2 - gain * dt) * rate + gain * plan->rows.error[row]);
+}
+
+/* What the error's rate does by itself within the tick is read from the same rows a tick of
+ * coasting later. That is J_dot v less the target's acceleration, for any task. */
+static int raise_task(sot_plan *plan, int index)
+{
+    const sot_part *part = plan->parts + index;
+    const sot_rows *rows = &plan->rows, *later = &plan->probe;
+    int count = count_equalities(rows, part), row, code, is_same;
+    if (count == 0) return 0;
+    code = sot_write_part(plan, index, plan->now.coast, later);
+    if (code < 0) return code;
+    is_same = count == count_equalities(later, part);
+    for (row = part->first_row; row < part->first_row + part->row_count; row++) {
+        sot_real rate, change;
+        if (rows->lower[row] != rows->upper[row] || rows->gain[row] < 0) continue;
+        rate = error_rate(plan, rows, row);
+        change = wanted_change(plan, row, rate);
+        if (is_same && later->lower[row] == later->upper[row])
+            change -= error_rate(plan, later, row) - rate;
+        rows->lower[row] = rows->upper[row] = sot_row_rate(plan, row, plan->now.v) + change;
+    }
+    return 0;
+}
+
+static void raise_bound(sot_real *bound, sot_real rate, sot_real dt)
+{
+    if (fabs(*bound) < SOT_UNBOUNDED) *bound = rate + dt * *bound;
+}
+
+int sot_raise_rows(sot_plan *plan, int index)
+{
+    const sot_part *part = plan->parts + index;
+    int row;
+    for (row = part->first_row; row < part->first_row + part->row_count; row++) {
+        sot_real rate;
+        if (!(plan->rows.gain[row] < 0)) continue;
+        rate = sot_row_rate(plan, row, plan->now.v);
+        raise_bound(plan->rows.lower + row, rate, plan->now.dt);
+        raise_bound(plan->rows.upper + row, rate, plan->now.dt);
+    }
+    return part->is_enforced ? 0 : raise_task(plan, index);
+}
