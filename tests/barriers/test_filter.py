@@ -260,8 +260,8 @@ def test_a_unicycle_passes_a_moving_disc_by_hand_as_by_casadi():
             )
 
     filters = (
-        sot.SafetyFilter(system, [derived]),
-        sot.SafetyFilter(sot.System(4, 2), [ByHand((2, 3), 0.01)]),
+        sot.SafetyFilter(system, [derived], weights=(0.01, 1)),  # it had rather steer than brake
+        sot.SafetyFilter(sot.System(4, 2), [ByHand((2, 3), 0.01)], weights=(0.01, 1)),
     )
     state, nearest = np.array([0, 0, 0, 1.0]), np.inf
     for _ in range(1000):
