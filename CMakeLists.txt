@@ -15,7 +15,7 @@ if(SOT_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O1)
   add_link_options(-fsanitize=address,undefined)
 else()
-  # ANSI C has no `inline`: the linker inlines the kernels' small helpers instead.
+  # ANSI C has no `inline`: the linker inlines across the kernels' files instead.
   include(CheckIPOSupported)
   check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION)
   if(CMAKE_C_COMPILER_ID STREQUAL "GNU")

@@ -3,10 +3,10 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-NATIVE_SOURCES := CMakeLists.txt $(shell find sot tasks constraints plugins -name '*.[ch]' -o -name '*.cpp')
+NATIVE_SOURCES := CMakeLists.txt $(shell find sot tasks constraints plugins examples -name '*.[ch]' -o -name '*.cpp')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint sanitize packaging sweep collision-sweep bench solo-fields learned-table solo-speeds barrier-sweep install clean
+.PHONY: demo test lint sanitize packaging sweep collision-sweep bench solo-fields learned-table solo-speeds barrier-sweep footprints install clean
 
 demo: install
 	$(BIN)/sot demo reach
@@ -53,6 +53,9 @@ learned-table: install
 
 barrier-sweep: install
 	$(ONE_THREAD) $(BIN)/python tests/sweep_barriers.py
+
+footprints: install
+	$(ONE_THREAD) $(BIN)/python tests/sweep_exports.py
 
 solo-speeds: install
 	$(ONE_THREAD) $(BIN)/python tests/sweep_solo.py

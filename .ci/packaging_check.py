@@ -45,6 +45,17 @@ def main() -> None:
             for folder in (outside, ROOT):
                 run(tools / "python", "-c", USE_IT, URDF, cwd=folder)
             run(tools / "sot", "reach", URDF, "pince", 0.3, 0.2, 0.1, cwd=outside)
+            run(
+                tools / "sot",
+                "export",
+                URDF,
+                way,
+                "--model",
+                "none",
+                "--frame",
+                "pince",
+                cwd=outside,
+            )
             run(tools / "pip", "uninstall", "-qy", "stack-of-tasks", cwd=outside)
             print(f"{way}: works", flush=True)
 

@@ -157,7 +157,7 @@ def hexapod_filter(obstacles: int) -> sot.SafetyFilter:
 
 
 def _filter_race(obstacles: int) -> tuple[int, float, float, float, float]:
-    """The rows; how many are active; and the median us of our tick, its p99, and DAQP's median."""
+    """The barriers; how many are active; and the median us of our tick, its p99, and DAQP's median."""
     safe, rng = hexapod_filter(obstacles), np.random.default_rng(0)
     (q, v), paces, ticks, problems, active = np.zeros((2, 17)), rng.uniform(1, 5, 17), [], [], []
     limit = np.full(17, MOST_ACCELERATION)
@@ -166,6 +166,8 @@ def _filter_race(obstacles: int) -> tuple[int, float, float, float, float]:
         result = safe(nominal, q, v)
         assert safe._program
         matrix, lower, upper = safe._program.native.rows()
+        is_on = lower > -1e30  # a box's corners have rows only near an obstacle
+        matrix, lower, upper = matrix[is_on], lower[is_on], upper[is_on]
         sense = np.append(np.zeros(17), np.full(len(lower), _SOFT)).astype(np.intc)
         problems.append(
             (np.eye(17), -nominal, matrix, np.append(limit, upper), np.append(-limit, lower), sense)
@@ -192,7 +194,7 @@ def _filter_race(obstacles: int) -> tuple[int, float, float, float, float]:
         [(times(safe, ticks), times(daqp.solve, problems)) for _ in range(REPEATS)], axis=0
     )
     return (
-        len(lower),
+        129 + 7 * obstacles,
         float(np.mean(active)),
         float(np.median(ours)),
         float(np.percentile(ours, 99)),

@@ -18,6 +18,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import exports
 import numpy as np
 
 import barriers
@@ -175,6 +176,7 @@ def main() -> None:
         "collisions": collision_targets,
         "solo": lambda _: solo.targets(),
         "ssat": lambda _: barriers.table_targets(),
+        "export": lambda _: exports.targets(),
         "filter": lambda _: barriers.filter_targets(),
     }
     parser.add_argument("--only", choices=list(races), help="one race alone")

@@ -5,7 +5,7 @@ from pkgutil import extend_path
 # In a checkout's root this folder hides the installed one, which holds the compiled module.
 __path__ = extend_path(__path__, __name__)
 
-from sot import checks, collision, plugins, testing
+from sot import blueprint, checks, collision, plugins, symbolic, testing
 from sot._errors import SotError, SotWarning
 from sot._ik import IkResult, solve_ik
 from sot._model.joints import Joint, Limits, Mimic
@@ -18,7 +18,7 @@ from sot._safety.result import Filtered
 from sot._safety.system import LieDerivatives, System, SystemBarrier
 from sot._solvers.hierarchy import solve_hierarchy
 from sot._solvers.problem import Level, Problem, Solution, Solver
-from sot._stack.parts import Constraint, Kernel, Rows, Task
+from sot._stack.parts import Constraint, Kernel, KernelSource, Rows, Task
 from sot._stack.stack import Stack
 from sot._stack.step import Status, Step, Violation
 from sot.collision import Obstacle, Shape, collision_model
@@ -32,6 +32,7 @@ __all__ = [
     "IkResult",
     "Joint",
     "Kernel",
+    "KernelSource",
     "Level",
     "LieDerivatives",
     "Limits",
@@ -56,11 +57,13 @@ __all__ = [
     "Task",
     "TorqueLayer",
     "Violation",
+    "blueprint",
     "checks",
     "collision",
     "collision_model",
     "plugins",
     "solve_hierarchy",
     "solve_ik",
+    "symbolic",
     "testing",
 ]

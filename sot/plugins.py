@@ -17,7 +17,7 @@ import pluggy
 from sot import checks
 from sot._errors import SotError, SotWarning
 from sot._solvers.problem import Solver
-from sot._stack.parts import Constraint, Task
+from sot._stack.parts import Constraint, KernelSource, Task
 
 __all__ = ["KINDS", "failures", "get", "hook", "make", "offered", "register", "unregister"]
 
@@ -31,6 +31,7 @@ KINDS = (
     "demo",
     "exporter",
     "command",
+    "kernel",
 )
 _BASES: dict[str, type] = {"task": Task, "constraint": Constraint, "solver": Solver}
 _CORE_COMMANDS = ("demo", "fit", "inspect", "plugins")
@@ -77,6 +78,10 @@ class _Hooks:
     @_spec
     def sot_commands(self) -> _Offers | None:
         """Functions run as `sot NAME`, their parameters declared as for Typer."""
+
+    @_spec
+    def sot_kernels(self) -> Mapping[str, KernelSource] | None:
+        """The C source of each compiled kernel, for an export."""
 
 
 @dataclass
@@ -146,7 +151,9 @@ class _Host:
                 raise SotError(f"{where}: {key!r} is not a name.")
             if base and not (isinstance(value, type) and issubclass(value, base)):
                 raise SotError(f"{where}: {key!r} must be a subclass of sot.{base.__name__}.")
-            if not callable(value):
+            if kind == "kernel" and not isinstance(value, KernelSource):
+                raise SotError(f"{where}: {key!r} must be a sot.KernelSource.")
+            if kind != "kernel" and not callable(value):
                 raise SotError(f"{where}: {key!r} must be callable.")
             if key in self.offers[kind]:
                 owner = self.offers[kind][key][0]

@@ -1,4 +1,4 @@
-"""`make barrier-sweep`: SSAT on 1,000,000 pairs, and 500 hostile runs. Exits with 1 on a miss."""
+"""`make barrier-sweep`: SSAT on 1,000,000 pairs, and 700 hostile runs. Exits with 1 on a miss."""
 
 import sys
 from collections import Counter
@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from sot_ssat import separation
 from support.barriers import BOX_KINDS, KINDS, boxes_collide, hostile_boxes, hostile_run, poses_of
 
-PAIRS, BATCH, RUNS = 1_020_000, 17_000, 500
+PAIRS, BATCH, RUNS = 1_020_000, 17_000, 700
 METHODS = ("lse-xtanh", "lse-sqrt", "boltzmann-xtanh", "boltzmann-sqrt", "sat")
 
 

@@ -4,6 +4,8 @@ from sot_constraints._barriers.boxes import ObstacleBarrier, SphereBarrier
 from sot_constraints._barriers.collision import CollisionBarrier
 from sot_constraints._barriers.joints import JointLimitBarrier
 from sot_constraints._barriers.planes import FloorBarrier, FootholdBarrier, StabilityBarrier
+from sot_constraints._barriers.symbolic import SymbolicBarrier
+from sot_constraints._barriers.system import SymbolicSystem
 from sot_constraints._collision.damper import CollisionAvoidance
 from sot_constraints._collision.spring import SafetyTorque, Spring
 from sot_constraints._collision.stasse import CollisionCost, CollisionPairsTask, CollisionSumTask
@@ -14,9 +16,6 @@ from sot_constraints._joint_limits import (
     VelocityLimits,
 )
 from sot_constraints._regions import ComInPolygon, FrameInBox, FrameInHalfSpace
-from sot_constraints._symbolic.kinematics import SymbolicState
-from sot_constraints._symbolic.robot import SymbolicBarrier
-from sot_constraints._symbolic.system import SymbolicSystem
 
 __all__ = [
     "AccelerationLimits",
@@ -39,7 +38,6 @@ __all__ = [
     "Spring",
     "StabilityBarrier",
     "SymbolicBarrier",
-    "SymbolicState",
     "SymbolicSystem",
     "VelocityLimits",
 ]

@@ -1,5 +1,8 @@
+from pathlib import Path
+
 import sot
 import sot_constraints as constraints
+from sot_constraints import _kernels
 
 
 @sot.plugins.hook
@@ -29,3 +32,17 @@ def sot_tasks() -> dict[str, type[sot.Task]]:
         "collision_pairs": constraints.CollisionPairsTask,
         "collision_sum": constraints.CollisionSumTask,
     }
+
+
+@sot.plugins.hook
+def sot_kernels() -> dict[str, sot.KernelSource]:
+    return sot.KernelSource.of(
+        Path(__file__).with_name("kernel"),
+        sot_damper_constraint=_kernels.damper,
+        sot_region_constraint=_kernels.region,
+        sot_spring_layer=_kernels.spring,
+        sot_joint_barrier=_kernels.joint_barrier,
+        sot_plane_barrier=_kernels.plane_barrier,
+        sot_scene_barrier=_kernels.scene_barrier,
+        sot_sphere_barrier=_kernels.sphere_barrier,
+    )

@@ -12,16 +12,19 @@ from sot_constraints import ObstacleBarrier
 from sot_ssat import _kernels
 from sot_ssat._separation import ALPHA, Method, checked_alpha, half_extents, method_codes
 
+_ROWS_EACH = 5
+
 
 class BoxBarrier(ObstacleBarrier):
     """Eq. 10: keep a box that a frame carries off obstacles' boxes, with h their `separation`.
 
+    Near an obstacle, the four corners that may come nearest have rows as well.
     For the robot's own links, use `CollisionBarrier("ssat")`.
 
     Args:
         half: The box's half-extents, in m.
         pose: Of its centre, in the frame; by default the frame's own.
-        method, alpha: As for `separation`. "sat" has kinks, which an acceleration cannot follow.
+        method, alpha: As for `separation`.
         poles, margin, slack: As for any `sot.Barrier`.
     """
 
@@ -58,4 +61,5 @@ class BoxBarrier(ObstacleBarrier):
         )
 
     def row_name(self, row: int) -> str:
-        return self.obstacles[row].name
+        obstacle, corner = divmod(row, _ROWS_EACH)
+        return self.obstacles[obstacle].name + (f", corner {corner}" if corner else "")

@@ -1,5 +1,7 @@
+from pathlib import Path
+
 import sot
-from sot_ssat import BoxBarrier, SsatModel
+from sot_ssat import BoxBarrier, SsatModel, _kernels
 
 
 @sot.plugins.hook
@@ -10,3 +12,12 @@ def sot_collision_models() -> dict[str, type[SsatModel]]:
 @sot.plugins.hook
 def sot_constraints() -> dict[str, type[BoxBarrier]]:
     return {"box_barrier": BoxBarrier}
+
+
+@sot.plugins.hook
+def sot_kernels() -> dict[str, sot.KernelSource]:
+    return sot.KernelSource.of(
+        Path(__file__).with_name("kernel"),
+        sot_box=_kernels.box,
+        sot_box_barrier=_kernels.box_barrier,
+    )

@@ -1,7 +1,7 @@
 """Exponential control barriers on a robot."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sot import checks
 from sot._errors import SotError
 from sot._model.state import State
-from sot._stack.parts import Constraint, Rows
+from sot._stack.parts import Constraint, Rows, Watched
 from sot.checks import Array
 
 Poles: TypeAlias = float | Sequence[float]
@@ -28,7 +28,23 @@ class Safety(NamedTuple):
     """h' while the robot rests, as when an obstacle moves."""
 
 
-class Barrier(Constraint):
+class Ranked(Watched):
+    """Where a barrier stands in a filter."""
+
+    name: str
+    slack: float | None = None
+    comes_first = False
+    """In a conflict, whether the other barriers give way before this one."""
+
+    def __setattr__(self, key: str, value: Any) -> None:
+        if key == "slack" and value is not None:
+            value = checks.number(value, f"The slack of {self.name}", positive=True)
+        super().__setattr__(key, value)
+        if key in ("slack", "comes_first", "weight"):
+            self.changed()
+
+
+class Barrier(Constraint, Ranked):
     """Keep `h >= 0`, in a stack or a `SafetyFilter`. Define `safety`. With `g = h - margin`:
 
         g' + p1 g >= 0                        where the command is a velocity
@@ -43,10 +59,6 @@ class Barrier(Constraint):
             default it gives way only when no input meets every barrier.
     """
 
-    slack: float | None = None
-    comes_first = False
-    """In a filter's conflict, whether the other barriers give way before this one."""
-
     def __init__(
         self,
         poles: Poles = 10.0,
@@ -56,7 +68,7 @@ class Barrier(Constraint):
         name: str | None = None,
     ) -> None:
         self.name, self.poles, self.margin = name, poles, margin
-        self.slack = checked_slack(slack, self.name)
+        self.slack = slack
 
     @property
     def tuning(self) -> Array:
@@ -118,7 +130,3 @@ def checked_poles(poles: Poles, degree: int, owner: str) -> Array:
     return (
         checks.reals(given, (degree,), what) if given.size != 1 else np.full(degree, given.item())
     )
-
-
-def checked_slack(slack: float | None, owner: str) -> float | None:
-    return None if slack is None else checks.number(slack, f"The slack of {owner}", positive=True)

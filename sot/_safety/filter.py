@@ -19,8 +19,6 @@ from sot._stack.parts import check_part
 from sot._stack.stack import COMMANDS
 from sot.checks import Array
 
-_TOO_FAST = 1e-9
-
 
 class SafetyFilter:
     """A nominal input in, the nearest one that the barriers allow out.
@@ -69,7 +67,11 @@ class SafetyFilter:
         bounds = checks.array(limits[1] if limits else [], (len(matrix),), "b of limits")
         dt = checks.number(dt, "dt", minimum=_native.MIN_DT)
         self._setup = Setup(
-            robot, bool(robot) and command == "acceleration", dt, inputs, matrix, bounds
+            robot,
+            bool(robot) and command == "acceleration",
+            dt,
+            inputs,
+            *_limit_rows(robot, matrix, bounds),
         )
         self.set_bounds(lower, upper)
         self._barriers: tuple[Any, ...] = ()
@@ -104,12 +106,13 @@ class SafetyFilter:
             raise SotError(
                 f"The bounds of input {empty[0]} are empty: {low[empty[0]]} to {high[empty[0]]}."
             )
-        if len(setup.limit_bounds):
-            levels = [(np.eye(size), low, high), (setup.limit_matrix, None, setup.limit_bounds)]
-            excess = setup.limit_matrix @ solve_hierarchy(levels).x - setup.limit_bounds
-            if (excess > 1e-9 * (1 + np.abs(setup.limit_bounds))).any():
+        if setup.limit_names:
+            (least, most), matrix = setup.limit_bounds, setup.limit_matrix
+            values = matrix @ solve_hierarchy([(np.eye(size), low, high), (matrix, least, most)]).x
+            excess = np.maximum(least - values, values - most)
+            if (excess > 1e-9 * (1 + np.abs(most))).any():
                 raise SotError(
-                    f"No input within the bounds meets every limit: see row {excess.argmax()}."
+                    f"No input within the bounds meets {setup.limit_names[excess.argmax()]}."
                 )
         setup.inputs[:2] = low, high
 
@@ -143,8 +146,16 @@ class SafetyFilter:
         self.changed()
 
     def changed(self) -> None:
-        """Say that a barrier's `weight`, `slack` or `comes_first` has changed."""
+        """Have the barriers laid out afresh. They call it themselves."""
         self._program = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_program": None, "_counts": {}, "last": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for barrier in self._barriers:
+            barrier.watch(self)
 
     def __call__(
         self, nominal: ArrayLike, state: ArrayLike, v: ArrayLike | None = None
@@ -187,7 +198,6 @@ class SafetyFilter:
             raise SotError("v must be given if, and only if, the input is a robot's acceleration.")
         program = self._program or Program(setup, self._barriers, self._counts)
         q = v = None
-        least: list[Array] = []
         if isinstance(plant, Robot):
             state = State(plant, given, setup.dt, given_v)
             q, v = state.q, state.v
@@ -196,8 +206,12 @@ class SafetyFilter:
             x, rows = checks.array(given, (plant.states,), "The state"), []
             for barrier in program.in_python:
                 matrix, lower, h, partial = barrier._rows(x.copy(), plant.inputs)
-                rows.append(Written(matrix, np.array([lower, np.full(len(h), np.inf), h])))
-                least.append(np.where(h >= 0, partial, np.inf))
+                rows.append(
+                    Written(
+                        matrix,
+                        np.array([lower, np.full(len(h), np.inf), h, np.minimum(partial, 0)]),
+                    )
+                )
         if (counts := [len(each.matrix) for each in rows]) != program.counts:
             self._counts = dict(zip(map(id, program.in_python), counts, strict=True))
             program = Program(setup, self._barriers, self._counts)
@@ -206,12 +220,19 @@ class SafetyFilter:
         code, command, notes = program.native.run(asked, q, v)
         if code < 0:
             raise program.bad_rows()
-        too_fast = [
-            (program.first_row(index) + int(row), -float(values[row]))
-            for index, values in enumerate(least)
-            for row in np.flatnonzero(values < -_TOO_FAST)
-        ]
-        return Filtered(command, code, notes, program.name_of, too_fast)
+        return Filtered(command, code, notes, program.name_of)
+
+
+def _limit_rows(robot: Robot | None, matrix: Array, upper: Array) -> tuple[Array, Array, list[str]]:
+    """The user's, and one for each mimic joint, whose input must follow its leader's."""
+    names, lower = [f"input limit {row}" for row in range(len(upper))], np.full(len(upper), -np.inf)
+    for mimic in robot.mimics if robot else ():
+        assert robot
+        row = np.zeros(robot.nv)
+        row[robot.joint(mimic.joint).v], row[robot.joint(mimic.leader).v] = 1.0, -mimic.multiplier
+        matrix, lower, upper = np.vstack([matrix, row]), np.append(lower, 0), np.append(upper, 0)
+        names.append(f"Mimic({mimic.joint!r})")
+    return matrix, np.array([lower, upper]), names
 
 
 def _each(given: ArrayLike, size: int, name: str) -> Array:

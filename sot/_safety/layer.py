@@ -34,6 +34,10 @@ class TorqueLayer(Watched):
         """The torques, for a layer with no kernel."""
         raise SotError(f"{type(self).__name__} must define compute(self, state, velocity).")
 
+    def row_names(self) -> list[str]:
+        """For an export's header: what the entries of its kernel's parameters stand for."""
+        return []
+
     def changed(self) -> None:
         self._compiled, self._is_current = None, False
         super().changed()

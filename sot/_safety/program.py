@@ -22,6 +22,8 @@ class Setup(NamedTuple):
     """The lower bounds, upper bounds and weights; shared with the kernel."""
     limit_matrix: Array
     limit_bounds: Array
+    """Lower, and upper."""
+    limit_names: list[str]
 
 
 class Written(NamedTuple):
@@ -29,7 +31,7 @@ class Written(NamedTuple):
 
     matrix: Array
     columns: Array
-    """The lower bounds, the upper bounds and the clearances."""
+    """The lower bounds, the upper bounds, the clearances and the errors."""
 
 
 class Program:
@@ -46,18 +48,19 @@ class Program:
             ):
                 kernels[id(barrier)] = kernel
         self.in_python = [barrier for barrier in barriers if id(barrier) not in kernels]
-        self._order = [barrier for barrier in barriers if id(barrier) in kernels] + self.in_python
+        self.order = [barrier for barrier in barriers if id(barrier) in kernels] + self.in_python
         self.counts = [counts.get(id(barrier), 0) for barrier in self.in_python]
         sizes = [kernel.row_count for kernel in kernels.values()] + self.counts
         self._starts = np.cumsum([0, *sizes]).tolist()
-        weights, levels = [], []
-        for barrier, size in zip(self._order, sizes, strict=True):
+        self.sizes, weights, levels = sizes, [], []
+        for barrier, size in zip(self.order, sizes, strict=True):
             own = barrier._row_weights(size) if isinstance(barrier, Part) else np.ones(size)
             if not own.all():
                 raise SotError(f"{barrier.name} has a weight of 0. To switch it off, remove it.")
             weights += (own * (barrier.slack or 1.0)).tolist()
             levels += [_SOFT if barrier.slack else _FIRST if barrier.comes_first else _FIRM] * size
-        limits = len(setup.limit_bounds)
+        limits = len(setup.limit_names)
+        self.weights, self.levels = np.append(weights, np.ones(limits)), levels + [_LIMIT] * limits
         try:
             self.native = _native.Filter(
                 robot._tables if robot else None,
@@ -65,27 +68,28 @@ class Program:
                 setup.dt,
                 list(kernels.values()),
                 setup.inputs,
-                np.append(weights, np.ones(limits)),
-                levels + [_LIMIT] * limits,
+                self.weights,
+                self.levels,
             )
         except ValueError as error:
             raise SotError(
                 f"The filter cannot be laid out: {error}. The limit is {_native.MAX_ROWS} rows."
             ) from None
-        none = np.full(limits, np.inf)
         self.native.write(
-            self._starts[-1], setup.limit_matrix, np.array([-none, setup.limit_bounds, none])
+            self._starts[-1],
+            setup.limit_matrix,
+            np.vstack([setup.limit_bounds, np.full(limits, np.inf), np.zeros(limits)]),
         )
         # Taken now: a result may be read after the barriers have changed.
-        self._names = [
+        self.names = [
             name
-            for barrier, size in zip(self._order, sizes, strict=True)
+            for barrier, size in zip(self.order, sizes, strict=True)
             for name in _names(barrier, size)
-        ] + [f"input limit {row}" for row in range(limits)]
-        self.name_of: Callable[[int], str] = self._names.__getitem__
+        ] + setup.limit_names
+        self.name_of: Callable[[int], str] = self.names.__getitem__
 
     def first_row(self, python_index: int) -> int:
-        return int(self._starts[len(self._order) - len(self.in_python) + python_index])
+        return int(self._starts[len(self.order) - len(self.in_python) + python_index])
 
     def write(self, rows: Sequence[Written]) -> None:
         for index, (barrier, written) in enumerate(zip(self.in_python, rows, strict=True)):
@@ -93,17 +97,17 @@ class Program:
                 raise _bad_rows(barrier)
 
     def bad_rows(self) -> SotError:
-        return _bad_rows(self._order[self.native.culprit])
+        return _bad_rows(self.order[self.native.culprit])
 
 
 def written_rows(barrier: Part, rows: object, setup: Setup) -> Written:
     if not isinstance(rows, Rows):
         raise SotError(f"rows() of {barrier.name} must return sot.Rows, not {type(rows).__name__}.")
     matrix = checks.reals(rows.matrix, (None, setup.inputs.shape[1]), f"The rows of {barrier.name}")
-    columns = np.empty((3, len(matrix)))
+    columns = np.zeros((4, len(matrix)))
     given = rows.lower, rows.upper, np.inf if rows.clearance is None else rows.clearance
     for column, values, name in zip(
-        columns, given, ("lower bound", "upper bound", "clearance"), strict=True
+        columns[:3], given, ("lower bound", "upper bound", "clearance"), strict=True
     ):
         numbers = checks.reals(values, None, what := f"The {name} of {barrier.name}")
         column[:] = checks.reals(numbers, column.shape, what) if numbers.ndim else numbers

@@ -1,6 +1,6 @@
 """What a safety filter returns."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from sot import _native
@@ -22,10 +22,10 @@ class Filtered:
         code: int,
         notes: Array,
         name_of: Callable[[int], str],
-        too_fast: Sequence[tuple[int, float]] = (),
     ) -> None:
-        self.input, self.ok = command, not (code or too_fast)
-        self._found = code, notes, name_of, too_fast
+        """`code` and `notes` are those of `sot/bindings/filter.cpp`."""
+        self.input, self.ok = command, not code
+        self._found = code, notes, name_of
 
     def __repr__(self) -> str:
         return f"<Filtered {self.input}: {self.status}; active: {', '.join(self.active) or 'none'}>"
@@ -43,7 +43,6 @@ class Filtered:
     @cached_property
     def status(self) -> Status:
         """The text "ok", or what went wrong, as for a stack."""
-        code, _, name_of, too_fast = self._found
         found = [
             *(
                 Violation("violated", name, -h, f"{name} is violated by {-h:.3g}")
@@ -54,21 +53,16 @@ class Filtered:
                 for name, slack in self.relaxed.items()
             ),
             *(
-                Violation(
-                    "too_fast",
-                    name_of(row),
-                    excess,
-                    f"{name_of(row)} closes too fast for its poles",
-                )
-                for row, excess in too_fast
+                Violation("too_fast", name, -excess, f"{name} closes too fast for its poles")
+                for name, _, excess in self._noted(_native.ROW_TOO_FAST)
             ),
         ]
-        if code & _native.SOLVER_TROUBLE:
+        if self._found[0] & _native.SOLVER_TROUBLE:
             found.append(Violation("solver", "hqp", 0.0, "solver 'hqp' stopped early"))
         return Status.of(found)
 
     def _noted(self, flag: int) -> Iterator[tuple[str, float, float]]:
-        _, notes, name_of, _ = self._found
+        _, notes, name_of = self._found
         for row, status, slack, clearance in notes.tolist():
             if int(status) & flag:
                 yield name_of(int(row)), slack, clearance

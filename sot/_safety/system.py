@@ -2,15 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sot import _native, checks
 from sot._errors import SotError
-from sot._safety.barrier import Poles, checked_poles, checked_slack
-from sot._stack.parts import Watched
+from sot._safety.barrier import Poles, Ranked, checked_poles
+from sot._stack.parts import Kernel
 from sot.checks import Array
 
 MAX_DEGREE = 8
@@ -37,13 +37,11 @@ class LieDerivatives(NamedTuple):
     """Lg Lf^(r-1) h: one number for each input."""
 
 
-class SystemBarrier(Watched, ABC):
+class SystemBarrier(Ranked, ABC):
     """`(d/dt + p1) ... (d/dt + pr) (h - margin) >= 0`, for any relative degree r.
 
     Define `derivatives`. The arguments are as for `Barrier`, with r poles or one for all.
     """
-
-    comes_first = False
 
     def __init__(
         self,
@@ -54,17 +52,35 @@ class SystemBarrier(Watched, ABC):
         name: str | None = None,
     ) -> None:
         self.name = name or type(self).__name__
+        self.poles, self.margin, self.slack = poles, margin, slack
+
+    @property
+    def poles(self) -> Any:
+        return tuple(self._poles.tolist())
+
+    @poles.setter
+    def poles(self, poles: Poles) -> None:
         given = checks.array(poles, None, f"The poles of {self.name}")
         self._poles = checked_poles(poles, given.size, self.name)
-        self._margin = checks.number(margin, f"The margin of {self.name}", minimum=0)
-        self.slack = checked_slack(slack, self.name)
         self._polynomials: dict[int, Array] = {}
+
+    @property
+    def margin(self) -> float:
+        return self._margin
+
+    @margin.setter
+    def margin(self, margin: float) -> None:
+        self._margin = checks.number(margin, f"The margin of {self.name}", minimum=0)
 
     @abstractmethod
     def derivatives(self, x: Array) -> LieDerivatives: ...
 
     def check(self, system: System) -> None:
         """Raise a `SotError` if it does not fit the system. Called when it is added to a filter."""
+
+    def exported(self) -> Kernel | None:
+        """As `Part.exported`. The state's q is x, and a negative error says "too fast"."""
+        return None
 
     def _rows(self, x: Array, inputs: int) -> tuple[Array, Array, Array, Array]:
         """The matrix, the lower bounds, h, and the least of the partial products of its factors.

@@ -3,6 +3,7 @@
 import math
 import weakref
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,11 +56,27 @@ class Rows:
         self.gain: Any = _native.ON_ACCELERATION if on_acceleration else gain
 
 
+class KernelSource(NamedTuple):
+    """Where an export finds a kernel's C."""
+
+    symbol: str
+    """The name of its struct, such as a `sot_row_kernel`."""
+    files: Path | Mapping[str, str]
+    """A folder of C files, or their texts by name. Only those that it needs are taken."""
+    compiled: object = None
+    """Its capsule, if it is also built into a module."""
+
+    @classmethod
+    def of(cls, folder: Path, **capsules: object) -> dict[str, "KernelSource"]:
+        """What the `sot_kernels` hook returns, from capsules by their symbols."""
+        return {symbol: cls(symbol, folder, capsule) for symbol, capsule in capsules.items()}
+
+
 class Kernel(NamedTuple):
     """A compiled writer of rows, with its arguments. See `sot/kernel/sot_rows.h`."""
 
     function: object
-    """A capsule that holds a `sot_row_kernel`."""
+    """A capsule that holds a `sot_row_kernel`; or for `Part.exported`, a `KernelSource`."""
     indices: Sequence[int]
     parameters: Mapping[str, Array]
     """Float arrays, in the kernel's order. They are shared: the part may write to them."""
@@ -156,6 +173,15 @@ class Part(Watched):
         """A compiled part's kernel, which a stack runs in place of `rows`."""
         return None
 
+    def exported(self, robot: Robot) -> Kernel | None:
+        """Its kernel in an export. A part whose `rows` are in Python may give C source here."""
+        return self.kernel(robot)
+
+    @property
+    def unset(self) -> str | None:
+        """The parameter of its kernel that `start` has yet to take from the robot."""
+        return None
+
     def row_name(self, row: int) -> str:
         """What a status calls one of its rows."""
         return ""
@@ -232,7 +258,7 @@ def replaces_kernel(part: Part) -> bool:
     for kind in type(part).__mro__:
         if "kernel" in vars(kind):
             return False
-        if kind is not Task and vars(kind).keys() & {"rows", "error", "jacobian"}:
+        if kind is not Task and vars(kind).keys() & {"rows", "error", "jacobian", "safety"}:
             return True
     return False
 

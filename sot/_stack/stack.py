@@ -70,6 +70,7 @@ class Stack:
         self._accelerates = command == "acceleration"
         velocity_gain = checks.number(velocity_gain, "velocity_gain", positive=True)
         duration = checks.number(transition_time, "transition_time", minimum=0)
+        self._transition_time = duration
         self._blend_time = duration if transition == "blend" else 0.0
         uses_offsets = transition == "offset" and duration > 0
         self._settings = Settings(

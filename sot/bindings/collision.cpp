@@ -39,12 +39,22 @@ std::shared_ptr<Shape> make_shape(nb::handle kind, const Points &points, const L
              parameter,
              margin,
              {centre(0), centre(1), centre(2)},
+             0,
+             {},
              0};
     require(shape.kind->is_valid(&shape), "its points or links do not fit its kind");
     for (int i = 0; i < shape.point_count; i++) {
         double offset[3];
         sot_subtract3(shape.points + 3 * i, shape.centre, offset);
         shape.radius = sot_max(shape.radius, sot_norm(offset, 3) + margin);
+    }
+    shape.girth = shape.radius;
+    if (shape.point_count == 2 && shape.kind->core_contact) {
+        double other_end[3];
+        sot_subtract3(shape.points, shape.centre, shape.half_axis);
+        sot_subtract3(shape.points + 3, shape.centre, other_end);
+        sot_add_scaled(1, shape.half_axis, 3, other_end);
+        shape.girth = margin + sot_norm(other_end, 3);
     }
     return made;
 }
@@ -121,10 +131,12 @@ std::shared_ptr<Scene> make_scene(std::shared_ptr<Model> model, const std::vecto
         body.shape = &shape->shape;
         body.joint = joint;
         body.placement = read_pose(placement);
-        body.motion = motion ? motion->data() : nullptr;
+        body.obstacle = motion ? int(made->motions.size()) : SOT_ON_ROBOT;
         made->bodies.push_back(body);
         made->shapes.push_back(shape);
-        if (motion) made->motions.push_back(*motion);
+        if (!motion) continue;
+        made->motions.push_back(*motion);
+        made->motion_data.push_back(motion->data());
     }
     for (const FieldRow &row : fields) {
         made->watched_fields.push_back(watch_field(*model, row));
@@ -135,11 +147,17 @@ std::shared_ptr<Scene> make_scene(std::shared_ptr<Model> model, const std::vecto
                     ? size_t(second) < fields.size()
                     : size_t(first) < bodies.size() && size_t(second) < bodies.size(),
                 "no such body");
-        made->pairs.push_back({first, second, {}, 0});
+        made->pairs.push_back({first, second});
     }
-    made->scene = {int(bodies.size()), int(pairs.size()),  made->bodies.data(),
-                   made->pairs.data(), int(fields.size()), made->watched_fields.data()};
-    sot_scene_reset(&made->scene);
+    sot_scene &scene = made->scene;
+    scene.body_count = int(bodies.size());
+    scene.pair_count = int(pairs.size());
+    scene.field_count = int(fields.size());
+    scene.bodies = made->bodies.data();
+    scene.pairs = made->pairs.data();
+    scene.fields = made->watched_fields.data();
+    scene.motions = made->motion_data.data();
+    sot_scene_init(&scene, 1, made->arena.allocator());
     return made;
 }
 

@@ -47,11 +47,17 @@ class Arena {
     Arena() = default;
     Arena(const Arena &) = delete;
     const sot_allocator *allocator() const { return &allocator_; }
+    // The reals and bytes taken, with each block padded to 8 bytes in either precision.
+    std::tuple<size_t, size_t> taken() const { return {reals_, bytes_}; }
 
   private:
-    static void *take(void *context, size_t bytes)
+    static void *take(void *context, size_t reals, size_t bytes)
     {
-        auto &blocks = static_cast<Arena *>(context)->blocks_;
+        Arena &self = *static_cast<Arena *>(context);
+        auto &blocks = self.blocks_;
+        self.reals_ += (reals + 1) / 2 * 2;
+        self.bytes_ += (bytes + 7) / 8 * 8;
+        bytes += reals * sizeof(sot_real);
         blocks.emplace_back(nullptr, &release);
         blocks.back().reset(::operator new(bytes, CACHE_LINE));
         return std::memset(blocks.back().get(), 0, bytes);
@@ -59,6 +65,7 @@ class Arena {
     static void release(void *block) { ::operator delete(block, CACHE_LINE); }
     static constexpr std::align_val_t CACHE_LINE{64};
     std::vector<std::unique_ptr<void, void (*)(void *)>> blocks_;
+    size_t reals_ = 0, bytes_ = 0;
     sot_allocator allocator_{&take, this};
 };
 
@@ -120,7 +127,9 @@ struct Field {
 struct Scene {
     std::shared_ptr<Model> model;
     std::vector<std::shared_ptr<Shape>> shapes;
+    Arena arena;
     std::vector<Shared> motions;
+    std::vector<const double *> motion_data;
     std::vector<sot_body> bodies;
     std::vector<sot_watched_pair> pairs;
     std::vector<std::shared_ptr<Field>> fields;
@@ -156,5 +165,6 @@ void bind_solver(nb::module_ &m);
 void bind_field(nb::module_ &m);
 void bind_collision(nb::module_ &m);
 void bind_layer(nb::module_ &m);
+void bind_tables(nb::module_ &m);
 void bind_filter(nb::module_ &m);
 void bind_plan(nb::module_ &m);

@@ -25,7 +25,7 @@ class Filter {
         for (const auto &kernel : kernels_) {
             require(kernel && model && kernel->model == model, "a kernel is for another robot");
             parts_.push_back({kernel->functions, kernel->arguments(), int(compiled_rows_),
-                              kernel->row_count, nullptr, 1});
+                              kernel->row_count, nullptr, 1, 0});
             compiled_rows_ += size_t(kernel->row_count);
             require(compiled_rows_ <= levels_.size(), "one level for each row");
         }
@@ -47,13 +47,14 @@ class Filter {
         input_.resize(n);
     }
 
-    // `columns` holds the lower bounds, the upper bounds and the clearances. False for bad numbers.
+    // `columns` holds the lower bounds, the upper bounds, the clearances and the errors. False for
+    // bad numbers.
     bool write(size_t first, const Matrix &matrix, const Matrix &columns)
     {
         size_t count = matrix.shape(0);
         require(first >= compiled_rows_ && first <= levels_.size() &&
                     count <= levels_.size() - first && matrix.shape(1) == size_t(filter.n) &&
-                    columns.shape(0) == 3 && columns.shape(1) == count,
+                    columns.shape(0) == 4 && columns.shape(1) == count,
                 "the rows do not fit");
         sot_rows rows;
         sot_rows_window(&filter.rows, int(first), int(count), filter.n, &rows);
@@ -61,10 +62,12 @@ class Filter {
         std::copy_n(columns.data(), count, rows.lower);
         std::copy_n(columns.data() + count, count, rows.upper);
         std::copy_n(columns.data() + 2 * count, count, rows.clearance);
+        std::copy_n(columns.data() + 3 * count, count, rows.error);
         return sot_rows_are_valid(&rows, filter.n);
     }
 
-    // The code, the input, and for each noted row: its index, status, shortfall and clearance.
+    // The code, the input, and for each noted row: its index, status, shortfall, and clearance or
+    // error.
     nb::tuple run(nb::handle given, nb::handle q, nb::handle v)
     {
         int code = SOT_BAD_INPUT;
@@ -77,12 +80,16 @@ class Filter {
         notes_.assign(1, 0.0);
         for (int i = 0; i < filter.noted_count; i++) {
             int row = filter.noted[i];
-            notes_.insert(notes_.end(), {double(row), double(filter.row_status[row]),
-                                         filter.shortfall[row], filter.rows.clearance[row]});
+            notes_.insert(notes_.end(),
+                          {double(row), double(filter.row_status[row]), filter.shortfall[row],
+                           filter.row_status[row] & SOT_ROW_TOO_FAST ? filter.rows.error[row]
+                                                                     : filter.rows.clearance[row]});
         }
         return nb::make_tuple(code, copy_of(input_.data(), {input_.size()}),
                               copy_of(notes_.data() + 1, {size_t(filter.noted_count), 4}));
     }
+
+    auto memory() const { return arena_.taken(); }
 
     sot_filter filter{};
 
@@ -120,6 +127,7 @@ void bind_filter(nb::module_ &m)
     m.attr("BAD_ROWS") = SOT_BAD_ROWS;
     m.attr("ROW_ACTIVE") = SOT_ROW_ACTIVE;
     m.attr("ROW_RELAXED") = SOT_ROW_RELAXED;
+    m.attr("ROW_TOO_FAST") = SOT_ROW_TOO_FAST;
     m.attr("ROW_UNSAFE") = SOT_ROW_UNSAFE;
     nb::class_<Filter>(m, "Filter")
         .def(nb::init<std::shared_ptr<Model>, bool, double, std::vector<std::shared_ptr<Kernel>>,
@@ -128,6 +136,7 @@ void bind_filter(nb::module_ &m)
              "weights"_a, "levels"_a)
         .def("write", &Filter::write)
         .def("run", &Filter::run, "nominal"_a.none(), "q"_a.none(), "v"_a.none())
+        .def("memory", &Filter::memory)
         .def("rows", &last_rows)
         .def_prop_ro("iterations", [](const Filter &self) { return self.filter.hqp.iterations; })
         .def_prop_ro("culprit", [](const Filter &self) { return self.filter.culprit; });

@@ -18,4 +18,5 @@ NB_MODULE(_native, m)
     bind_solver(m);
     bind_plan(m);
     bind_filter(m);
+    bind_tables(m);
 }

@@ -77,6 +77,8 @@ class Plan {
                               copy_of(plan.command, {size_t(plan.model->nv)}));
     }
 
+    auto memory() const { return arena_.taken(); }
+
     std::shared_ptr<Model> model;
     sot_plan plan{};
 
@@ -85,8 +87,8 @@ class Plan {
     {
         const auto &[kernel, weight, is_enforced] = row;
         require(weight.size() <= MAX_ROWS - row_count_, "too many rows");
-        sot_part part{&PYTHON_KERNEL, {},         int(row_count_), int(weight.size()),
-                      weight.data(),  is_enforced};
+        sot_part part{&PYTHON_KERNEL, {}, int(row_count_), int(weight.size()), weight.data(),
+                      is_enforced,    0};
         part.arguments.context = this;
         if (!kernel.is_none()) {
             kernels_.push_back(nb::cast<std::shared_ptr<Kernel>>(kernel));
@@ -260,6 +262,7 @@ void bind_plan(nb::module_ &m)
                 return self.tick(q, dt, v, nb::none(), nb::none(), nb::none());
             },
             "q"_a.none(), "dt"_a, "v"_a.none())
+        .def("memory", &Plan::memory)
         .def("buffers", &buffers)
         .def("kinematics",
              [](std::shared_ptr<Plan> self, bool is_next) {

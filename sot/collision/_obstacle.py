@@ -1,6 +1,7 @@
 """Things in the robot's way."""
 
 import itertools
+import weakref
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,6 +14,7 @@ from sot.checks import Array
 from sot.collision._shape import Shape
 
 _numbers = itertools.count(1)
+_by_address: weakref.WeakValueDictionary[int, "Obstacle"] = weakref.WeakValueDictionary()
 
 
 class Obstacle:
@@ -39,6 +41,11 @@ class Obstacle:
         self._ignore = tuple(checks.items(ignore, f"What {self.name!r} ignores"))
         self._motion = np.zeros(22)  # pose, then velocity; kernels read it in place
         self.move(pose, velocity)
+        _by_address[self._motion.ctypes.data] = self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        _by_address[self._motion.ctypes.data] = self
 
     def __repr__(self) -> str:
         return f"<Obstacle {self.name!r}>"
@@ -84,3 +91,8 @@ class Obstacle:
             given = checks.array(velocity, (None,), what)
             twist[: len(given)] = given if len(given) == 3 else checks.reals(given, (6,), what)
         self._motion[:] = np.append(matrix, twist)
+
+
+def obstacle_at(address: int) -> Obstacle | None:
+    """The one whose motion a kernel reads there."""
+    return _by_address.get(address)

@@ -1,7 +1,5 @@
 #include "sot_barrier.h"
 
-#include "collision/sot_scene.h"
-
 /* Of the margin: the least room that braking is planned within, lest it grow without bound. */
 #define LEAST_ROOM ((sot_real)0.1)
 
@@ -13,6 +11,11 @@ static sot_real sampled_pole(const sot_state *state, sot_real pole)
     return sot_stable_gain(state, 2 * pole) / 2;
 }
 
+static sot_real faster_pole(const sot_state *state, const sot_real *tuning)
+{
+    return sampled_pole(state, sot_max(tuning[SOT_FIRST_POLE], tuning[SOT_SECOND_POLE]));
+}
+
 /* The poles hold h >= 0 only from states with g' + p g >= 0. One that closes faster, such as on an
  * obstacle that has just appeared, must brake by h'^2 / h: then h / h' stays as it is. */
 static sot_real late_braking(const sot_safety *safety, sot_real pole, sot_real margin)
@@ -22,8 +25,8 @@ static sot_real late_braking(const sot_safety *safety, sot_real pole, sot_real m
     return safety->rate * safety->rate / sot_max(room, -safety->rate * (sot_real)1e-6);
 }
 
-void sot_barrier_row(const sot_state *state, const sot_real *tuning, const sot_safety *safety,
-                     const sot_rows *rows, int row)
+void sot_plain_barrier_row(const sot_state *state, const sot_real *tuning, const sot_safety *safety,
+                           const sot_rows *rows, int row)
 {
     sot_real gap = safety->value - tuning[SOT_MARGIN];
     sot_real first = sot_stable_gain(state, tuning[SOT_FIRST_POLE]), second, asked;
@@ -36,15 +39,24 @@ void sot_barrier_row(const sot_state *state, const sot_real *tuning, const sot_s
     first = sampled_pole(state, first);
     second = sampled_pole(state, tuning[SOT_SECOND_POLE]);
     asked = -(first + second) * safety->rate - first * second * gap;
-    /* In this order, so that NaN is kept. */
-    asked = sot_max(late_braking(safety, sot_max(first, second), tuning[SOT_MARGIN]), asked);
     rows->lower[row] = asked - safety->drift;
     rows->gain[row] = SOT_ON_ACCELERATION;
 }
 
+void sot_barrier_row(const sot_state *state, const sot_real *tuning, const sot_safety *safety,
+                     const sot_rows *rows, int row)
+{
+    sot_real braking;
+    sot_plain_barrier_row(state, tuning, safety, rows, row);
+    if (!state->v) return;
+    braking = late_braking(safety, faster_pole(state, tuning), tuning[SOT_MARGIN]);
+    /* In this order, so that NaN is kept. */
+    rows->lower[row] = sot_max(braking - safety->drift, rows->lower[row]);
+}
+
 void sot_forgive_ridge(const sot_state *state, const sot_real *tuning, sot_safety *safety)
 {
-    sot_real pole = sampled_pole(state, sot_max(tuning[SOT_FIRST_POLE], tuning[SOT_SECOND_POLE]));
+    sot_real pole = faster_pole(state, tuning);
     sot_real room = safety->rate + pole * (safety->value - tuning[SOT_MARGIN]);
     if (room > 0 && safety->drift < 0)
         safety->drift = sot_min(safety->drift + RIDGE_SHARE * room / state->dt, 0);

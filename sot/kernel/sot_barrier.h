@@ -22,13 +22,18 @@ typedef struct sot_safety {
 void sot_barrier_row(const sot_state *state, const sot_real *tuning, const sot_safety *safety,
                      const sot_rows *rows, int row);
 
+/* The same by the poles alone, for a row that others stand behind. */
+void sot_plain_barrier_row(const sot_state *state, const sot_real *tuning, const sot_safety *safety,
+                           const sot_rows *rows, int row);
+
 /* For an h with ridges, such as that of two boxes whose faces pass through parallel. There h' drops
  * within a tick or two, and holding it up would take an impulse even far from contact. So that
  * drift may use up part of g' + p g, which still stays positive, and so does g. Call it first. */
 void sot_forgive_ridge(const sot_state *state, const sot_real *tuning, sot_safety *safety);
 
-/* Where a point fixed in an obstacle is, and how it moves: see sot_body for `motion`. In a state
- * that looks ahead the obstacle has moved on. `pose` is of the obstacle's axes, at that point. */
+/* Where a point fixed in an obstacle is, and how it moves: see sot_motion.h for `motion`. In a
+ * state that looks ahead the obstacle has moved on. `pose` is of the obstacle's axes, at that
+ * point. */
 void sot_obstacle_point(const sot_state *state, const sot_real *motion, const sot_real *point,
                         sot_pose *pose, sot_motion *point_motion);
 

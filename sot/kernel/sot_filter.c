@@ -3,10 +3,10 @@
 #include "robot/sot_motion.h"
 
 #define MOST_ROUNDS 4
-#define LARGEST_INPUT ((sot_real)1e15)
+#define LARGEST_INPUT SOT_BY_PRECISION(1e15, 1e9)
 /* Of the size of a row's terms: what is rounding. */
-#define ROUNDING ((sot_real)1e-8)
-#define REPORTED_DEPTH ((sot_real)1e-9)
+#define ROUNDING SOT_BY_PRECISION(1e-8, 1e-4)
+#define REPORTED_DEPTH SOT_BY_PRECISION(1e-9, 1e-6)
 
 void sot_filter_init(sot_filter *f, const sot_allocator *allocator)
 {
@@ -121,7 +121,11 @@ static int note_rows(sot_filter *f, const sot_real *input, int is_nominal)
     f->noted_count = 0;
     for (row = 0; row < f->row_count; row++) {
         int status = f->rows.clearance[row] < -REPORTED_DEPTH ? SOT_ROW_UNSAFE : 0;
-        if (!is_nominal && f->shortfall[row] > -ROUNDING * size) status |= SOT_ROW_ACTIVE;
+        if (!status && f->rows.clearance[row] >= 0 && f->rows.error[row] < -REPORTED_DEPTH)
+            status = SOT_ROW_TOO_FAST;
+        if (!is_nominal && f->shortfall[row] > -ROUNDING * size &&
+            f->rows.lower[row] != f->rows.upper[row])
+            status |= SOT_ROW_ACTIVE;
         if (f->shortfall[row] > ROUNDING * size) status |= SOT_ROW_RELAXED;
         f->row_status[row] = status;
         if (status) f->noted[f->noted_count++] = row;

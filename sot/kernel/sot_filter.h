@@ -9,9 +9,10 @@
 #define SOT_FILTER_LEVELS 4
 
 /* What a row did, as bits. */
-#define SOT_ROW_ACTIVE 1  /* the input is held by it */
-#define SOT_ROW_RELAXED 2 /* the input does not meet it */
-#define SOT_ROW_UNSAFE 4  /* its clearance is negative */
+#define SOT_ROW_ACTIVE 1   /* the input is held by it */
+#define SOT_ROW_RELAXED 2  /* the input does not meet it */
+#define SOT_ROW_UNSAFE 4   /* its clearance is negative */
+#define SOT_ROW_TOO_FAST 8 /* only its error is negative: its poles cannot hold this state */
 
 typedef struct sot_filter {
     /* Set by the caller before sot_filter_init. */

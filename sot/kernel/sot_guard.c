@@ -1,11 +1,11 @@
 #include "sot_guard.h"
 
 /* In the rows' units. An equality is only ever approached, and drifts within a step. */
-#define REPORTED_SHORTFALL ((sot_real)1e-6)
-#define REPORTED_DEPTH ((sot_real)1e-6)
+#define REPORTED_SHORTFALL SOT_BY_PRECISION(1e-6, 1e-3)
+#define REPORTED_DEPTH SOT_BY_PRECISION(1e-6, 2e-5)
 #define REPORTED_EQUALITY_ERROR ((sot_real)1e-3)
 #define REPORTED_LOSS ((sot_real)1e-2) /* of clearance, a second */
-#define CORRECTED_DEPTH ((sot_real)1e-8)
+#define CORRECTED_DEPTH SOT_BY_PRECISION(1e-8, 2e-6)
 #define OVERCORRECTION ((sot_real)0.1)
 
 static int has_bound(const sot_rows *rows, int row)

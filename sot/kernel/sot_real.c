@@ -2,43 +2,32 @@
 
 sot_real *sot_take_reals(const sot_allocator *allocator, int rows, int columns)
 {
-    size_t bytes = (size_t)rows * (size_t)columns * sizeof(sot_real);
-    return (sot_real *)allocator->take(allocator->context, bytes);
+    return (sot_real *)allocator->take(allocator->context, (size_t)rows * (size_t)columns, 0);
 }
 
 int *sot_take_ints(const sot_allocator *allocator, int rows, int columns)
 {
-    size_t bytes = (size_t)rows * (size_t)columns * sizeof(int);
-    return (int *)allocator->take(allocator->context, bytes);
+    return (int *)sot_take_structs(allocator, rows, (size_t)columns * sizeof(int));
 }
 
-sot_real sot_min(sot_real a, sot_real b)
+void *sot_take_real_structs(const sot_allocator *allocator, int count, size_t size)
 {
-    return a < b ? a : b;
+    return sot_take_reals(allocator, count, (int)(size / sizeof(sot_real)));
 }
 
-sot_real sot_max(sot_real a, sot_real b)
+void *sot_take_structs(const sot_allocator *allocator, int count, size_t size)
 {
-    return a > b ? a : b;
+    return allocator->take(allocator->context, 0, (size_t)count * size);
 }
 
-sot_real sot_clamp(sot_real value, sot_real low, sot_real high)
+#if SOT_LANES == 1
+sot_real sot_dot(const sot_real *a, const sot_real *b, int n)
 {
-    return sot_min(sot_max(value, low), high);
+    sot_real sum = 0;
+    for (; n > 0; n--) sum += *a++ * *b++;
+    return sum;
 }
-
-void sot_fill(sot_real *x, int n, sot_real value)
-{
-    int i;
-    for (i = 0; i < n; i++) x[i] = value;
-}
-
-void sot_copy(const sot_real *from, int n, sot_real *to)
-{
-    int i;
-    for (i = 0; i < n; i++) to[i] = from[i];
-}
-
+#else
 static void add_products(const sot_real *a, const sot_real *b, sot_lanes *four_sums)
 {
     int j;
@@ -70,20 +59,4 @@ sot_real sot_dot(const sot_real *a, const sot_real *b, int n)
     for (; n > 0; n--) rest += *a++ * *b++;
     return (sums.each[0] + sums.each[2]) + (sums.each[1] + sums.each[3]) + rest;
 }
-
-sot_real sot_norm(const sot_real *x, int n)
-{
-    return sqrt(sot_dot(x, x, n));
-}
-
-void sot_scale(sot_real scale, sot_real *x, int n)
-{
-    int i;
-    for (i = 0; i < n; i++) x[i] *= scale;
-}
-
-void sot_add_scaled(sot_real scale, const sot_real *x, int n, sot_real *y)
-{
-    int i;
-    for (i = 0; i < n; i++) y[i] += scale * x[i];
-}
+#endif

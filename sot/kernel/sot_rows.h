@@ -41,6 +41,9 @@ typedef struct sot_row_kernel {
     int (*write)(const sot_state *state, const sot_arguments *arguments, const sot_rows *rows);
 } sot_row_kernel;
 
+/* A task that may be exported with no target has one of these, named as its kernel with "_hold". */
+typedef void sot_hold(const sot_state *state, const sot_arguments *arguments, sot_real *target);
+
 void sot_rows_init(sot_rows *rows, int count, int nv, const sot_allocator *allocator);
 /* `count` rows of a pool, from `first` on. */
 void sot_rows_window(const sot_rows *pool, int first, int count, int nv, sot_rows *rows);

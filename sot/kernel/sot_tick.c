@@ -61,6 +61,7 @@ int sot_write_part(sot_plan *plan, int index, const sot_state *state, const sot_
     sot_rows rows;
     sot_rows_window(pool, part->first_row, part->row_count, plan->model->nv, &rows);
     sot_rows_switch_off(&rows);
+    if (part->is_idle) return 0;
     plan->culprit = index;
     if (!part->kernel->write(state, &part->arguments, &rows)) return SOT_HOST_ABANDONED;
     return sot_rows_are_valid(&rows, plan->model->nv) ? 0 : SOT_BAD_ROWS;

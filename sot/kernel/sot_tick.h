@@ -13,6 +13,7 @@ typedef struct sot_part {
     int first_row, row_count;
     const sot_real *weight; /* row_count */
     int is_enforced;        /* a constraint: its rows are checked, and reported if they give way */
+    int is_idle;            /* it writes no rows */
 } sot_part;
 
 /* One order of priority. During a transition several are solved, and their commands blended. */

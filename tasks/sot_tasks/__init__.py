@@ -14,6 +14,7 @@ from sot_tasks._joints.coupling import JointCouplingTask
 from sot_tasks._joints.damping import DampingTask
 from sot_tasks._joints.joint import JointTask
 from sot_tasks._joints.posture import PostureTask
+from sot_tasks._symbolic import SymbolicTask
 
 __all__ = [
     "AxisAlignmentTask",
@@ -32,4 +33,5 @@ __all__ = [
     "PositionTask",
     "PostureTask",
     "RelativeFrameTask",
+    "SymbolicTask",
 ]

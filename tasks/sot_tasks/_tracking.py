@@ -76,6 +76,10 @@ class TrackingTask(sot.Task):
     def target_acceleration(self, acceleration: ArrayLike | None) -> None:
         self._acceleration = self._with_rate(self._acceleration, acceleration, "acceleration")
 
+    @property
+    def unset(self) -> str | None:
+        return None if self._has_target else "target"
+
     def start(self, state: sot.State) -> None:
         if not self._has_target:
             self.target = self._measure(state)

@@ -260,7 +260,9 @@ def test_a_filter_ends_on_any_numbers(seeds):
                 None, False, 0.01, [], inputs, spoiled(rng, np.ones(m), 0.05), levels
             )
             for _ in range(3):
-                columns = spoiled(rng, [rng.normal(size=m), np.full(m, np.inf), np.ones(m)], 0.03)
+                columns = spoiled(
+                    rng, [rng.normal(size=m), np.full(m, np.inf), *np.ones((2, m))], 0.03
+                )
                 native.write(
                     int(rng.random() < 0.05), spoiled(rng, rng.normal(size=(m, n)), 0.03), columns
                 )

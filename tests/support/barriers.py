@@ -13,7 +13,7 @@ from sot_ssat import BoxBarrier
 from sot_tasks import FrameTask
 from support.collisions import Judge, robot_of
 
-KINDS = ("box", "sphere", "capsule", "ssat", "stack")
+KINDS = ("box", "sphere", "capsule", "ssat", "stack", "rocking box", "rocking arm")
 TOOL, CARRIED, BALL = "panda_hand_tcp", np.array([0.06, 0.1, 0.04]), 0.05
 MOST_ACCELERATION, POLES = 60.0, (8.0, 30.0)  # rad/s^2; 1/s
 BOX_KINDS = ("random", "aligned", "nearly aligned", "touching", "thin", "any size")
@@ -125,6 +125,8 @@ def _obstacles(rng, robot, kind):
 def hostile_run(kind, seed, is_protected=True, dt=0.002, seconds=2.0):
     """A Panda's tool is thrown at one obstacle after another, or at its own base, while it is
     twisted about and the input is shaken."""
+    if kind.startswith("rocking"):
+        return rocking_run(kind, seed, is_protected, dt, seconds)
     robot, rng = robot_of("panda"), np.random.default_rng(seed)
     obstacles, judge = _obstacles(rng, robot, kind), Judge(robot)
     held = [obstacle for _, obstacle in obstacles]
@@ -198,3 +200,51 @@ def hostile_run(kind, seed, is_protected=True, dt=0.002, seconds=2.0):
         if contacts and not is_protected:
             break
     return Outcome(contacts, not_ok, active, ticks)
+
+
+def rocking_run(kind, seed, is_protected, dt, seconds):
+    """A wide box, or the bare hand, is pressed on a table and rocked through flat. The barriers have
+    their default poles and margins."""
+    robot, rng, table = robot_of("panda"), np.random.default_rng(seed), coal.Box(0.5, 1.0, 0.04)
+    start, half, judge = (
+        sot.State(robot, robot.home).pose(TOOL),
+        np.array([0.15, 0.1, 0.04]),
+        Judge(robot),
+    )
+    top = sot.Obstacle(table, (0.5, 0.0, start.translation[2] - 0.2))
+    if kind == "rocking box":
+        barrier = BoxBarrier(TOOL, half, [top])
+    else:
+        barrier = CollisionBarrier(("capsule", "ssat", "stpbv")[seed % 3], [top])
+    limit = MOST_ACCELERATION
+    safe = sot.SafetyFilter(
+        robot, [barrier] * is_protected + [JointLimitBarrier()], dt=dt, lower=-limit, upper=limit
+    )
+    turn, pace, swing = rng.uniform(0, 7), rng.uniform(3, 8), rng.uniform(0.1, 0.9)
+    axis, flat = np.array([np.cos(turn), np.sin(turn), 0]), np.diag([1.0, -1.0, -1.0])
+    q, v, counts, ticks = robot.home, np.zeros(robot.nv), np.zeros(3, int), round(seconds / dt)
+    for tick in range(ticks):
+        state = sot.State(robot, q, dt, v)
+        pose, tilt = state.pose(TOOL), pin.exp3(swing * np.sin(pace * tick * dt) * axis)
+        error = np.append(
+            top.pose.translation - (0.05, 0, 0.2) - pose.translation,
+            pin.log3(tilt @ flat @ pose.rotation.T),
+        )
+        pull = np.linalg.lstsq(
+            state.jacobian(TOOL), 150 * error - 20 * state.velocity(TOOL), rcond=0.03
+        )[0]
+        result = safe(pull - 2 * v, q, v)
+        q, v = robot.integrate(q, v + dt / 2 * result.input, dt), v + dt * result.input
+        if kind == "rocking box":
+            placed = sot.State(robot, q).pose(TOOL).homogeneous
+            touches = coal_collides(coal.Box(2 * half), placed, table, top.pose.homogeneous)
+        else:
+            touches = judge.touches_obstacle(q, table, top.pose)
+        counts += (
+            touches,
+            not result.ok,
+            any(name.startswith(barrier.name) for name in result.active),
+        )
+        if touches and not is_protected:
+            break
+    return Outcome(*counts.tolist(), ticks)

@@ -16,7 +16,11 @@ class ObstacleBarrier(sot.Barrier):
     """A base for compiled barriers against obstacles that may move, come and go. Each counts as the
     box around its shape, in its own axes. Its `ignore` has no effect here."""
 
-    obstacles: tuple[sot.Obstacle, ...] = ()
+    _obstacles: tuple[sot.Obstacle, ...] = ()
+
+    @property
+    def obstacles(self) -> tuple[sot.Obstacle, ...]:
+        return self._obstacles
 
     def add(self, *obstacles: sot.Obstacle) -> None:
         """In force from the next tick. Move one with its own `move`."""
@@ -29,14 +33,14 @@ class ObstacleBarrier(sot.Barrier):
             if obstacle.name in names:
                 raise sot.SotError(f"An obstacle named {obstacle.name!r} has already been added.")
             names.add(obstacle.name)
-        self.obstacles += obstacles
+        self._obstacles += obstacles
         self.changed()
 
     def remove(self, *obstacles: sot.Obstacle) -> None:
         for obstacle in obstacles:
             if obstacle not in self.obstacles:
                 raise sot.SotError(f"{obstacle!r} has not been added to {self.name}.")
-        self.obstacles = tuple(each for each in self.obstacles if each not in obstacles)
+        self._obstacles = tuple(each for each in self.obstacles if each not in obstacles)
         self.changed()
 
     def obstacle_parameters(self) -> dict[str, Array]:

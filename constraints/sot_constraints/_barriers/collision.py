@@ -22,7 +22,7 @@ class CollisionBarrier(ModelHolder, sot.Barrier):
         model: A collision model, or its name: "capsule", "ssat", "stpbv" or "hybrid".
         margin: In m.
         angular_margin: In rad, for pairs that the model measures in joint space.
-        influence: In m. A pair further apart has no row; keep it above `speed / pole`.
+        influence: In m. A pair that far beyond the margin has no row; keep it above `speed / pole`.
         options: For the model, such as `pairs`.
     """
 

@@ -38,8 +38,16 @@ class ModelHolder:
             raise sot.SotError(f"Model {self._model!r} is made when its law is added to a stack.")
         return self._model
 
-    def add(self, obstacle: Obstacle) -> None:
-        """Keep clear of an obstacle too, from the next tick. Move it with its own `move`."""
+    def add(self, *obstacles: Obstacle) -> None:
+        """Keep clear of obstacles too, from the next tick. Move one with its own `move`."""
+        for obstacle in obstacles:
+            self._add(obstacle)
+
+    def remove(self, *obstacles: Obstacle) -> None:
+        for obstacle in obstacles:
+            self._remove(obstacle)
+
+    def _add(self, obstacle: Obstacle) -> None:
         if not isinstance(self._model, str):
             self._model.add(obstacle)
         elif isinstance(obstacle, Obstacle) and obstacle not in self._waiting:
@@ -47,13 +55,19 @@ class ModelHolder:
         else:
             raise sot.SotError(f"{obstacle!r} is not a sot.Obstacle, or has already been added.")
 
-    def remove(self, obstacle: Obstacle) -> None:
+    def _remove(self, obstacle: Obstacle) -> None:
         if not isinstance(self._model, str):
             self._model.remove(obstacle)
         elif obstacle in self._waiting:
             self._waiting.remove(obstacle)
         else:
             raise sot.SotError(f"{obstacle!r} has not been added.")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy must watch its own copy of the model."""
+        vars(self).update(state)
+        if not isinstance(self._model, str):
+            self._model.watch(self)
 
     def _home_distances(self) -> Array:
         """Of every pair. An obstacle has no place at home."""

@@ -112,6 +112,11 @@ class SafetyTorque(ModelHolder, sot.TorqueLayer):
         parameters["max_torque"] = self._max_torque
         return sot.Kernel(_kernels.spring, [], parameters, scene.context)
 
+    def row_names(self) -> list[str]:
+        scene, pairs, angular = self.model.scene(), self.model.pairs, self.model.angular
+        rows = scene.pair_of_row if scene else range(len(pairs))
+        return [f"{pairs[index]}{' (rad)' * bool(angular[index])}" for index in rows]
+
     def compute(self, state: sot.State, velocity: Array) -> Array:
         """A term for each pair. `torque` uses this only for a model with no compiled form."""
         thresholds, stiffnesses, dampings = self._table().T

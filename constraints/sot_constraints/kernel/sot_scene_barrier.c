@@ -1,6 +1,6 @@
 /* A row for each pair of the scene that is the kernel's context, with h its distance.
  * Parameters: for each pair its own margin (negative for the tuning's), and the most that its
- * margin may be (-SOT_UNBOUNDED if it is not watched); and the distance beyond which a pair has no
+ * margin may be (-SOT_UNBOUNDED if it is not watched); and how far beyond the margin a pair has a
  * row.
  *
  * h'' is the change of h' over a tick of coasting. That serves any kind of shape, and sees a kink,
@@ -48,7 +48,9 @@ SOT_HOT static int write_scene_rows(const sot_state *state, const sot_arguments 
             rows->clearance[pair] = sot_scene_clearance_ahead(scene, pair, 0);
             continue;
         }
-        if (!sot_scene_measure(scene, pair, *a->parameters[INFLUENCE], &contact)) {
+        if (!sot_scene_measure(scene, pair,
+                               *a->parameters[INFLUENCE] + a->parameters[TUNING][SOT_MARGIN],
+                               &contact)) {
             rows->clearance[pair] = contact.distance;
             continue;
         }

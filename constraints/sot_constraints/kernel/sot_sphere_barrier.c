@@ -5,7 +5,6 @@
  * with p the sphere's centre in the box's axes. h is in m, and no more than the true gap.
  * Indices: N, then the spheres' frames. Parameters: the spheres' radii; each box's centre in its
  * obstacle and half-extents; then each obstacle's motion. Rows run over the spheres of each box. */
-#include "collision/sot_scene.h"
 #include "sot_barriers.h"
 
 #define MAX_ORDER 1024

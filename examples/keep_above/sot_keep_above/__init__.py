@@ -1,4 +1,8 @@
-"""A whole plugin: one constraint in pure Python, and the hook that offers it."""
+"""A whole plugin: one constraint in Python, its kernel for exports, and the hook that offers it."""
+
+from pathlib import Path
+
+import numpy as np
 
 import sot
 
@@ -13,6 +17,12 @@ class KeepAbove(sot.Constraint):
         clearance = state.position(self.frame)[2] - self.height
         vertical = state.jacobian(self.frame)[2]
         return sot.Rows(vertical, lower=-self.gain * clearance, clearance=clearance)
+
+    def exported(self, robot: sot.Robot) -> sot.Kernel:
+        """Optional. Installing needs no compiler, and an export's self-test holds the C to `rows`."""
+        source = sot.KernelSource("keep_above", Path(__file__).with_name("kernel"))
+        parameters = {"height": np.array(self.height), "gain": np.array(self.gain)}
+        return sot.Kernel(source, [robot.frame_id(self.frame)], parameters)
 
 
 @sot.plugins.hook

@@ -1,7 +1,9 @@
 #include "sot_capsule.h"
 
-#define PARALLEL ((sot_real)1e-20) /* the squared sine of the angle between two segments */
-#define CROSSING ((sot_real)1e-10) /* m: nearer, the line between the witnesses is rounding */
+#define PARALLEL                                                                                   \
+    SOT_BY_PRECISION(1e-20, 1e-10) /* the squared sine of the angle between two segments */
+#define CROSSING                                                                                   \
+    SOT_BY_PRECISION(1e-10, 1e-6) /* m: nearer, the line between the witnesses is rounding */
 
 static int capsule_is_valid(const sot_shape *shape)
 {

@@ -9,7 +9,7 @@
  * shape's parameter is alpha. Two of them are measured by log-sum-exp and x tanh x. */
 extern const sot_shape_kind sot_box;
 
-/* A box on a frame against obstacles' boxes: a row for each obstacle.
+/* A box on a frame against obstacles' boxes: for each obstacle the smooth row, then four branches.
  * Indices: the frame, a sot_ssat_maximum and a sot_ssat_absolute. Parameters: the tuning; alpha;
  * the box's half-extents, and its pose in the frame (4 x 4); each obstacle's box, as its centre and
  * half-extents; then each obstacle's motion. */

@@ -1,16 +1,17 @@
 #include "sot_ssat.h"
 
-#define TOUCHING ((sot_real)2e-6)            /* m: coal calls shapes half this near in contact */
-#define LOG_OF_AXES ((sot_real)2.7080503)    /* log 15, rounded up */
-#define X_TANH_DEFICIT ((sot_real)0.2784646) /* the most of x - x tanh x, rounded up */
-#define ROOT_ROUNDING ((sot_real)0.25)       /* the square root's epsilon, times alpha */
-#define SATURATED 18                         /* tanh is 1 from here */
-#define OUT_OF_SIGHT 34                      /* an exponent this far behind changes no digit */
+#define TOUCHING SOT_BY_PRECISION(2e-6, 2e-5) /* m: coal calls shapes half this near in contact */
+#define LOG_OF_AXES ((sot_real)2.7080503)     /* log 15, rounded up */
+#define X_TANH_DEFICIT ((sot_real)0.2784646)  /* the most of x - x tanh x, rounded up */
+#define ROOT_ROUNDING ((sot_real)0.25)        /* the square root's epsilon, times alpha */
+#define SATURATED 18                          /* tanh is 1 from here */
+#define OUT_OF_SIGHT 34                       /* an exponent this far behind changes no digit */
 
 /* The sine below which two edges count as parallel, times alpha and the boxes' size. */
 #define PARALLEL_REACH ((sot_real)4)
-#define LEAST_PARALLEL ((sot_real)1e-6)
+#define LEAST_PARALLEL SOT_BY_PRECISION(1e-6, 1e-3)
 #define MOST_PARALLEL ((sot_real)0.3)
+#define STEADY_COSINE ((sot_real)0.995) /* between two edges whose cross product does not spin */
 
 static const int NEXT[5] = {0, 1, 2, 0, 1};
 
@@ -19,6 +20,21 @@ typedef struct boxes {
     const sot_real *rotation, *offset;
     sot_real size, parallel2;
 } boxes;
+
+/* An alpha of 0 is no smoothing. */
+static void describe_boxes(const sot_real *first_half, const sot_real *second_half,
+                           const sot_pose *relative, sot_real alpha, boxes *b)
+{
+    sot_real parallel;
+    b->first = first_half;
+    b->second = second_half;
+    b->rotation = relative->rotation;
+    b->offset = relative->position;
+    b->size = sqrt(sot_dot3(first_half, first_half)) + sqrt(sot_dot3(second_half, second_half));
+    parallel = sot_clamp(alpha > 0 ? PARALLEL_REACH / (alpha * b->size) : 0, LEAST_PARALLEL,
+                         MOST_PARALLEL);
+    b->parallel2 = parallel * parallel;
+}
 
 static void add_extent(sot_ssat_axis *axis, const boxes *b, sot_real half, int entry)
 {
@@ -167,16 +183,9 @@ SOT_HOT void sot_ssat_measure(const sot_ssat_smoothing *smoothing, const sot_rea
                               sot_ssat *result)
 {
     int is_plain = smoothing->maximum == SOT_PLAIN_MAXIMUM, index;
-    sot_real gaps[SOT_SSAT_AXES], least, parallel;
+    sot_real gaps[SOT_SSAT_AXES], least;
     boxes b;
-    b.first = first_half;
-    b.second = second_half;
-    b.rotation = relative->rotation;
-    b.offset = relative->position;
-    b.size = sqrt(sot_dot3(first_half, first_half)) + sqrt(sot_dot3(second_half, second_half));
-    parallel = is_plain ? 0 : PARALLEL_REACH / (smoothing->alpha * b.size);
-    parallel = sot_clamp(parallel, LEAST_PARALLEL, MOST_PARALLEL);
-    b.parallel2 = parallel * parallel;
+    describe_boxes(first_half, second_half, relative, is_plain ? 0 : smoothing->alpha, &b);
     least = plain_gaps(&b, gaps) - (is_plain ? 0 : OUT_OF_SIGHT / smoothing->alpha);
 
     result->smoothing = *smoothing;
@@ -191,4 +200,70 @@ SOT_HOT void sot_ssat_measure(const sot_ssat_smoothing *smoothing, const sot_rea
         result->axis_count++;
     }
     result->value = smooth_maximum(result) - TOUCHING;
+}
+
+int sot_ssat_steadiest_axis(const sot_real *first_half, const sot_real *second_half,
+                            const sot_pose *relative, const sot_pose *coming, sot_real *gap,
+                            sot_real *least)
+{
+    sot_real now[SOT_SSAT_AXES], then[SOT_SSAT_AXES];
+    boxes b;
+    int index, best = -1;
+    describe_boxes(first_half, second_half, relative, 0, &b);
+    plain_gaps(&b, now);
+    b.rotation = coming->rotation;
+    b.offset = coming->position;
+    plain_gaps(&b, then);
+    for (index = 0; index < SOT_SSAT_AXES; index++) {
+        if (!(now[index] > TOUCHING) ||
+            (index >= 6 && fabs(relative->rotation[index - 6]) > STEADY_COSINE))
+            continue;
+        if (best >= 0 && !(sot_min(now[index], then[index]) > *least)) continue;
+        best = index;
+        *gap = now[index] - TOUCHING;
+        *least = sot_min(now[index], then[index]);
+    }
+    return best;
+}
+
+/* Only an extent across the axis can change its sign soon, and at most two are. */
+static void find_turning_terms(const sot_ssat_axis *axis, const sot_real *rotation, int *turning)
+{
+    sot_real size[5];
+    int m, largest = 1;
+    for (m = 1; m < axis->term_count; m++) {
+        size[m] = fabs(rotation[axis->terms[m].entry]);
+        if (size[m] > size[largest]) largest = m;
+    }
+    if (axis->term_count == 5) {
+        turning[0] = size[1] < size[2] ? 1 : 2;
+        turning[1] = size[3] < size[4] ? 3 : 4;
+    } else {
+        turning[0] = largest == 1 ? 2 : 1;
+        turning[1] = largest == 3 ? 2 : 3;
+    }
+}
+
+void sot_ssat_branch(const sot_real *first_half, const sot_real *second_half,
+                     const sot_pose *relative, int index, int branch, sot_ssat *result)
+{
+    static const sot_ssat_smoothing PLAIN = {SOT_PLAIN_MAXIMUM, SOT_PLAIN_ABSOLUTE, 1};
+    sot_ssat_axis *axis = result->axes;
+    int turning[2], k;
+    boxes b;
+    describe_boxes(first_half, second_half, relative, 0, &b);
+    describe_axis(&b, index, axis);
+    axis->gap = smooth_gap(&PLAIN, axis);
+    find_turning_terms(axis, b.rotation, turning);
+    for (k = 0; k < 2; k++) {
+        sot_ssat_term *term = axis->terms + turning[k];
+        if (!(branch >> k & 1)) continue;
+        term->slope = -term->slope;
+        axis->gap += 2 * axis->scale[0] * fabs(term->length);
+    }
+    axis->weight = axis->slope = 1;
+    result->smoothing = PLAIN;
+    result->relative = *relative;
+    result->axis_count = 1;
+    result->value = axis->gap - TOUCHING;
 }

@@ -55,6 +55,17 @@ typedef struct sot_ssat {
 void sot_ssat_measure(const sot_ssat_smoothing *smoothing, const sot_real *first_half,
                       const sot_real *second_half, const sot_pose *relative, sot_ssat *result);
 
+/* The plain gap along one axis is the least of a few smooth branches, one for each corner that may
+ * come nearest. A barrier on each sees that corner coming, as the smooth value cannot. */
+#define SOT_SSAT_BRANCHES 4
+/* Of the well-defined axes that part the boxes, the one whose gap is best both now and at the pose
+ * `coming`; or -1. Writes its gap now, and the lesser of the two. */
+int sot_ssat_steadiest_axis(const sot_real *first_half, const sot_real *second_half,
+                            const sot_pose *relative, const sot_pose *coming, sot_real *gap,
+                            sot_real *least);
+void sot_ssat_branch(const sot_real *first_half, const sot_real *second_half,
+                     const sot_pose *relative, int axis, int branch, sot_ssat *result);
+
 /* In the second box's position, and in its rotation about its own centre. */
 void sot_ssat_gradient(const sot_ssat *result, sot_real *force, sot_real *couple);
 /* In the second box's position alone: 3, and 3 x 3. */

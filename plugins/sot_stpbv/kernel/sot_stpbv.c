@@ -3,8 +3,8 @@
 #include "sot_stpbv.h"
 
 #define MAX_EXCHANGES 200
-#define OUTSIDE ((sot_real)1e-13)    /* m, beyond a ball */
-#define NEGLIGIBLE ((sot_real)1e-11) /* a multiplier this negative is still zero */
+#define OUTSIDE SOT_BY_PRECISION(1e-13, 1e-7)    /* m, beyond a ball */
+#define NEGLIGIBLE SOT_BY_PRECISION(1e-11, 1e-4) /* a multiplier this negative is still zero */
 
 typedef struct patch {
     sot_hint touching;

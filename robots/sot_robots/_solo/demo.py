@@ -1,11 +1,14 @@
 """`sot demo solo-safety`."""
 
+import tempfile
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 import typer
 
+import sot_codegen
 from sot import cli
 from sot_robots import _catalogue
 from sot_robots._demos.run_log import Save, save_run
@@ -15,10 +18,19 @@ from sot_robots._solo.stand import DT, Stand
 UNPROTECTED_STRIDE = 20  # ticks between looks at a run that is meant to collide
 
 
+class Precision(StrEnum):
+    DOUBLE = "double"
+    SINGLE = "single"
+
+
 def solo_safety(
     save: Save = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE.png", help="Draw the paths and the torques.")
+    ] = None,
+    exported: Annotated[
+        Precision | None,
+        typer.Option(help="Export the layer to C in this precision, and run that."),
     ] = None,
 ) -> None:
     """Solo-12 on a stand in MuJoCo: three motions that collide without the safety torque, and do
@@ -28,11 +40,15 @@ def solo_safety(
     if plot:
         cli.check_figure(plot)
     stand = Stand()
-    layer = stand.safety_layer()
+    in_use = layer = stand.safety_layer()
+    if exported:
+        with tempfile.TemporaryDirectory() as folder:
+            sot_codegen.export(layer, folder, precision=exported.value)
+            in_use = sot_codegen.load(folder)
     runs, table, missed = [], [], []
     for make in (motions.pushed, motions.crossing, motions.shoulder):
         motion = make(stand.robot)
-        off, on = (stand.run(motion.drive, motion.ticks, each) for each in (None, layer))
+        off, on = (stand.run(motion.drive, motion.ticks, each) for each in (None, in_use))
         looks = [stand.contacts(q) for q in off.q[::UNPROTECTED_STRIDE]]
         first = next((str(pairs[0]) for pairs in looks if pairs), "none")
         touching = sum(bool(stand.contacts(q)) for q in on.q)

@@ -7,14 +7,12 @@
 #define MAX_NEWTON_PROBES 16
 #define MAX_GJK_PROBES 200
 #define MAX_OVERLAP_ROUNDS 24
-#define ALIGNED                                                                                    \
-    ((sot_real)1e-9)               /* m: how far a witness may be off the normal through the other \
-                                    */
-#define GJK_GAP ((sot_real)1e-15)  /* m, between the bounds on the distance */
-#define ROUNDING ((sot_real)1e-13) /* m, in a gap */
-#define TOUCHING ((sot_real)1e-5)  /* m: nearer, GJK's direction is unsure */
-#define PULLED_APART ((sot_real)1e-3) /* of the shapes' size */
-#define LONGEST_TURN ((sot_real)0.5)  /* rad, in one Newton step */
+#define ALIGNED SOT_BY_PRECISION(1e-9, 1e-5)   /* m, between the witnesses, across the normal */
+#define GJK_GAP SOT_BY_PRECISION(1e-15, 1e-7)  /* m, between the bounds on the distance */
+#define ROUNDING SOT_BY_PRECISION(1e-13, 2e-7) /* m, in a gap */
+#define TOUCHING ((sot_real)1e-5)              /* m: nearer, GJK's direction is unsure */
+#define PULLED_APART ((sot_real)1e-3)          /* of the shapes' size */
+#define LONGEST_TURN ((sot_real)0.5)           /* rad, in one Newton step */
 
 typedef struct pair {
     const sot_shape *first, *second;
@@ -97,7 +95,7 @@ static int is_aligned(const probe *at)
 /* Improves `best`. Returns 1 once it is a peak of the gap, or enough. */
 static int climb_by_newton(const pair *p, probe *best)
 {
-    sot_real turn[3], normal[3], share = 0;
+    sot_real turn[3] = {0, 0, 0}, normal[3], share = 0;
     probe tried;
     int probes;
     for (probes = 0; probes < MAX_NEWTON_PROBES && best->is_smooth; probes++) {

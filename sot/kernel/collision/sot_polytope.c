@@ -1,6 +1,6 @@
 #include "sot_shape.h"
 
-#define FLAT ((sot_real)1e-12) /* m */
+#define FLAT SOT_BY_PRECISION(1e-12, 1e-6) /* m */
 
 int sot_links_are_valid(const sot_shape *shape)
 {

@@ -1,194 +1,236 @@
 #include "sot_scene.h"
 
-/* m. Past this an odometer starts again, before its rounding could matter. */
-#define LONGEST_ODOMETER ((sot_real)1e3)
+/* m. Past this a body's travel is counted afresh, before its rounding could matter; and each update
+ * adds what rounding could have lost. */
+#define LONGEST_TRAVEL SOT_BY_PRECISION(1e3, 8)
+#define TRAVEL_ROUNDING SOT_BY_PRECISION(0, 1e-6)
 
-void sot_scene_reset(sot_scene *scene)
+enum { NOW, AHEAD };
+
+static void forget(sot_scene *scene)
 {
     int i;
-    for (i = 0; i < scene->body_count; i++) scene->bodies[i].odometer = 0;
-    for (i = 0; i < scene->pair_count; i++) {
-        memset(&scene->pairs[i].memory, 0, sizeof(sot_pair_memory));
-        scene->pairs[i].gap_and_odometers = -SOT_UNBOUNDED;
-    }
+    for (i = 0; i < scene->body_count; i++) scene->placed[NOW][i].travel = 0;
+    sot_fill(scene->gaps, scene->pair_count, -SOT_UNBOUNDED);
+    if (scene->memories)
+        memset(scene->memories, 0, (size_t)scene->pair_count * sizeof(sot_pair_memory));
 }
 
-void sot_obstacle_pose(const sot_real *motion, sot_real seconds, sot_pose *pose)
+static int has_closed_form(const sot_scene *scene, const sot_watched_pair *pair)
 {
-    sot_real axis[3], turn[9], turned[9], rate = sot_norm(motion + 19, 3);
-    sot_pose_from_matrix(motion, pose);
-    sot_add_scaled(seconds, motion + 16, 3, pose->position);
-    if (!(rate * seconds > 0)) return;
-    sot_copy(motion + 19, 3, axis);
-    sot_scale(1 / rate, axis, 3);
-    sot_rotation_about(axis, cos(rate * seconds), sin(rate * seconds), turn);
-    sot_multiply3(turn, pose->rotation, turned);
-    sot_copy(turned, 9, pose->rotation);
+    const sot_shape_kind *kind = scene->bodies[pair->first].shape->kind;
+    return kind == scene->bodies[pair->second].shape->kind && kind->core_contact;
 }
 
-static void place(const sot_body *body, const sot_state *state, sot_pose *pose)
+void sot_scene_init(sot_scene *scene, int looks_ahead, const sot_allocator *allocator)
+{
+    int needs_memories = looks_ahead, i;
+    for (i = NOW; i <= (looks_ahead ? AHEAD : NOW); i++) {
+        scene->placed[i] = (sot_placed_body *)sot_take_real_structs(allocator, scene->body_count,
+                                                                    sizeof(sot_placed_body));
+        scene->readings[i] = (sot_field_reading *)sot_take_real_structs(
+            allocator, scene->field_count, sizeof(sot_field_reading));
+    }
+    for (i = 0; i < scene->pair_count; i++) {
+        needs_memories |=
+            scene->pairs[i].first != SOT_FIELD_PAIR && !has_closed_form(scene, scene->pairs + i);
+    }
+    scene->gaps = sot_take_reals(allocator, 1, scene->pair_count);
+    scene->memories = needs_memories ? (sot_pair_memory *)sot_take_structs(
+                                           allocator, scene->pair_count, sizeof(sot_pair_memory))
+                                     : 0;
+    forget(scene);
+}
+
+/* Its travel is the furthest that any point of the body is from where it `was`. */
+static void place(const sot_scene *scene, const sot_body *body, const sot_state *state,
+                  const sot_placed_body *was, sot_placed_body *is)
 {
     sot_pose holder = state->poses[body->joint];
-    if (body->motion) sot_obstacle_pose(body->motion, state->is_ahead ? state->dt : 0, &holder);
-    sot_pose_compose(&holder, &body->placement, pose);
-}
-
-/* The furthest that any point of the body is from where it was at the last update. */
-static sot_real travel(const sot_body *body, const sot_pose *pose, sot_real *centre)
-{
     sot_real moved[3], turn2 = 0;
     int i;
-    sot_pose_apply(pose, body->shape->centre, centre);
-    sot_subtract3(centre, body->centre, moved);
+    if (body->obstacle != SOT_ON_ROBOT)
+        sot_obstacle_pose(scene->motions[body->obstacle], state->is_ahead ? state->dt : 0, &holder);
+    sot_pose_compose(&holder, &body->placement, &is->pose);
+    sot_pose_apply(&is->pose, body->shape->centre, is->centre);
+    sot_rotate(is->pose.rotation, body->shape->half_axis, is->half_axis);
+    sot_subtract3(is->centre, was->centre, moved);
     for (i = 0; i < 9; i++) {
-        sot_real change = pose->rotation[i] - body->pose.rotation[i];
+        sot_real change = is->pose.rotation[i] - was->pose.rotation[i];
         turn2 += change * change;
     }
     /* The difference of two rotations has two equal singular values, and a zero. */
-    return sot_norm(moved, 3) + body->shape->radius * sqrt(turn2 / 2);
+    is->travel =
+        sqrt(sot_dot3(moved, moved)) + body->shape->radius * sqrt(turn2 / 2) + TRAVEL_ROUNDING;
 }
 
-static void update_field(sot_watched_field *watched, const sot_state *state)
+static void read_field(const sot_watched_field *watched, const sot_state *state,
+                       const sot_field_reading *was, sot_field_reading *is)
 {
     const sot_field *field = watched->field;
-    sot_real positions[SOT_FIELD_JOINTS], travel2 = 0;
+    sot_real travel2 = 0;
     int j;
     for (j = 0; j < field->joint_count; j++) {
         const sot_joint *joint = state->model->joints + watched->joints[j];
         const sot_real *q = state->q + joint->q_index;
-        sot_real moved;
-        positions[j] = joint->kind == SOT_CONTINUOUS ? atan2(q[1], q[0]) : q[0];
-        moved = positions[j] - watched->positions[j];
+        sot_real position = joint->kind == SOT_CONTINUOUS ? atan2(q[1], q[0]) : q[0];
+        sot_real moved = position - was->positions[j];
         if (joint->kind == SOT_CONTINUOUS) moved = sot_wrap(moved);
         if (field->scale[j] > 0) moved *= field->scale[j];
         travel2 += moved * moved;
+        is->positions[j] = position;
     }
-    watched->distance_ahead = sot_field_distance(field, positions, watched->gradient_ahead);
-    watched->travel_ahead = sqrt(travel2);
-    if (state->is_ahead) return;
-    watched->distance = watched->distance_ahead;
-    sot_copy(positions, field->joint_count, watched->positions);
-    sot_copy(watched->gradient_ahead, field->joint_count, watched->gradient);
+    is->distance = sot_field_distance(field, is->positions, is->gradient);
+    is->travel = sqrt(travel2);
 }
 
 SOT_HOT void sot_scene_update(sot_scene *scene, const sot_state *state)
 {
-    int i, is_stale = 0;
-    for (i = 0; i < scene->field_count; i++) update_field(scene->fields + i, state);
+    int when = state->is_ahead ? AHEAD : NOW, is_stale = 0, i;
+    for (i = 0; i < scene->field_count; i++)
+        read_field(scene->fields + i, state, scene->readings[NOW] + i, scene->readings[when] + i);
     for (i = 0; i < scene->body_count; i++) {
-        sot_body *body = scene->bodies + i;
-        sot_real centre[3];
-        place(body, state, &body->pose_ahead);
-        body->travel_ahead = travel(body, &body->pose_ahead, centre);
-        if (state->is_ahead) continue;
-        body->pose = body->pose_ahead;
-        sot_copy(centre, 3, body->centre);
-        body->odometer += body->travel_ahead;
-        is_stale |= !(body->odometer < LONGEST_ODOMETER);
+        sot_placed_body placed;
+        place(scene, scene->bodies + i, state, scene->placed[NOW] + i, &placed);
+        if (when == NOW) {
+            placed.travel += scene->placed[NOW][i].travel;
+            is_stale |= !(placed.travel < LONGEST_TRAVEL);
+        }
+        scene->placed[when][i] = placed;
     }
-    if (is_stale) sot_scene_reset(scene);
+    if (is_stale) forget(scene);
+}
+
+static sot_real travel_of(const sot_scene *scene, int when, const sot_watched_pair *pair)
+{
+    return scene->placed[when][pair->first].travel + scene->placed[when][pair->second].travel;
 }
 
 /* Take the remembered plane as fixed in the world: no body has gained on it by more than its
  * travel. */
-static sot_real remembered_gap(const sot_scene *scene, const sot_watched_pair *pair)
+static sot_real remembered_gap(const sot_scene *scene, int pair)
 {
-    return pair->gap_and_odometers - scene->bodies[pair->first].odometer -
-           scene->bodies[pair->second].odometer;
+    return scene->gaps[pair] - travel_of(scene, NOW, scene->pairs + pair);
 }
 
-/* Returns the gap between the bounding spheres, and if that is above `reach`, remembers it. */
-static sot_real part_spheres(const sot_body *first, const sot_body *second, sot_real reach,
-                             sot_pair_memory *memory)
+/* Returns the gap between the bounding capsules along the line of their centres, and if that is
+ * above `reach`, remembers it. */
+static sot_real part_bounds(const sot_scene *scene, int index, sot_real reach)
 {
-    sot_real between[3], length, gap;
+    const sot_watched_pair *pair = scene->pairs + index;
+    const sot_placed_body *first = scene->placed[NOW] + pair->first,
+                          *second = scene->placed[NOW] + pair->second;
+    sot_real between[3], length, gap, extents;
     sot_subtract3(second->centre, first->centre, between);
-    length = sot_norm(between, 3);
-    gap = length - first->shape->radius - second->shape->radius;
-    if (gap > reach && length > 0) {
-        sot_unrotate(first->pose.rotation, between, memory->direction);
-        sot_scale(1 / length, memory->direction, 3);
+    length = sqrt(sot_dot3(between, between));
+    if (length == 0) return -SOT_UNBOUNDED;
+    extents =
+        fabs(sot_dot3(first->half_axis, between)) + fabs(sot_dot3(second->half_axis, between));
+    gap = length - extents / length - scene->bodies[pair->first].shape->girth -
+          scene->bodies[pair->second].shape->girth;
+    if (gap > reach && scene->memories) {
+        sot_unrotate(first->pose.rotation, between, scene->memories[index].direction);
+        sot_scale(1 / length, scene->memories[index].direction, 3);
     }
     return gap;
 }
 
-static int measure_afresh(sot_scene *scene, sot_watched_pair *pair, sot_real reach,
-                          sot_contact *contact)
+/* As sot_scene_measure, at either time and with no culling. */
+static int measure(const sot_scene *scene, int when, const sot_watched_pair *pair, sot_real reach,
+                   sot_pair_memory *memory, sot_contact *contact)
 {
-    const sot_body *first = scene->bodies + pair->first, *second = scene->bodies + pair->second;
+    const sot_pose *first = &scene->placed[when][pair->first].pose;
     sot_contact local;
     sot_pose relative;
-    local.distance = part_spheres(first, second, reach, &pair->memory);
-    if (!(local.distance > reach)) {
-        sot_pose_between(&first->pose, &second->pose, &relative);
-        sot_measure(first->shape, second->shape, &relative, reach, &pair->memory, &local);
-    }
-    pair->gap_and_odometers = local.distance + first->odometer + second->odometer;
+    sot_pose_between(first, &scene->placed[when][pair->second].pose, &relative);
+    sot_measure(scene->bodies[pair->first].shape, scene->bodies[pair->second].shape, &relative,
+                reach, memory, &local);
     contact->distance = local.distance;
     if (local.distance > reach) return 0;
-    sot_contact_to_world(&local, &first->pose, contact);
+    sot_contact_to_world(&local, first, contact);
     return 1;
+}
+
+static int field_contact(const sot_scene *scene, int when, int pair, sot_contact *contact)
+{
+    memset(contact, 0, sizeof(sot_contact));
+    contact->distance = scene->readings[when][scene->pairs[pair].second].distance;
+    return 1;
+}
+
+static int measure_afresh(sot_scene *scene, int pair, sot_real reach, sot_contact *contact)
+{
+    sot_pair_memory unread; /* a closed form only writes to it */
+    int is_near = 0;
+    contact->distance = part_bounds(scene, pair, reach);
+    if (!(contact->distance > reach))
+        is_near = measure(scene, NOW, scene->pairs + pair, reach,
+                          scene->memories ? scene->memories + pair : &unread, contact);
+    scene->gaps[pair] = contact->distance + travel_of(scene, NOW, scene->pairs + pair);
+    return is_near;
 }
 
 int sot_scene_measure(sot_scene *scene, int pair, sot_real reach, sot_contact *contact)
 {
-    if (scene->pairs[pair].first == SOT_FIELD_PAIR) {
-        memset(contact, 0, sizeof(sot_contact));
-        contact->distance = scene->fields[scene->pairs[pair].second].distance;
-        return 1;
-    }
-    contact->distance = remembered_gap(scene, scene->pairs + pair);
-    return contact->distance > reach ? 0
-                                     : measure_afresh(scene, scene->pairs + pair, reach, contact);
+    if (scene->pairs[pair].first == SOT_FIELD_PAIR) return field_contact(scene, NOW, pair, contact);
+    contact->distance = remembered_gap(scene, pair);
+    return contact->distance > reach ? 0 : measure_afresh(scene, pair, reach, contact);
+}
+
+void sot_scene_measure_ahead(const sot_scene *scene, int pair, sot_contact *contact)
+{
+    sot_pair_memory memory = scene->memories[pair];
+    if (scene->pairs[pair].first == SOT_FIELD_PAIR) field_contact(scene, AHEAD, pair, contact);
+    else measure(scene, AHEAD, scene->pairs + pair, SOT_UNBOUNDED, &memory, contact);
 }
 
 /* A step is clear if it stays within the free balls about its two ends. */
-static sot_real field_clearance_ahead(const sot_watched_field *field, sot_real margin)
+static sot_real field_clearance_ahead(const sot_scene *scene, int field, sot_real margin)
 {
-    sot_real ahead = field->distance_ahead,
-             uncovered = field->travel_ahead - field->distance - ahead;
-    return field->distance > 0 && uncovered > 0 ? sot_min(ahead - margin, -uncovered)
-                                                : ahead - margin;
+    sot_real now = scene->readings[NOW][field].distance,
+             ahead = scene->readings[AHEAD][field].distance;
+    sot_real uncovered = scene->readings[AHEAD][field].travel - now - ahead;
+    return now > 0 && uncovered > 0 ? sot_min(ahead - margin, -uncovered) : ahead - margin;
 }
 
-static sot_real body_clearance_ahead(const sot_scene *scene, const sot_watched_pair *pair,
-                                     sot_real margin)
+static sot_real body_clearance_ahead(const sot_scene *scene, int index, sot_real margin)
 {
-    const sot_body *first = scene->bodies + pair->first, *second = scene->bodies + pair->second;
-    sot_real now = remembered_gap(scene, pair),
-             gap = now - first->travel_ahead - second->travel_ahead;
+    const sot_watched_pair *pair = scene->pairs + index;
+    const sot_shape *first = scene->bodies[pair->first].shape,
+                    *second = scene->bodies[pair->second].shape;
+    sot_real now = remembered_gap(scene, index), gap = now - travel_of(scene, AHEAD, pair);
     sot_pair_memory memory;
     sot_contact contact;
     sot_pose relative;
     if (gap > margin) return gap - margin;
-    memory = pair->memory;
-    sot_pose_between(&first->pose_ahead, &second->pose_ahead, &relative);
-    gap = sot_gap(first->shape, second->shape, &relative, &memory);
+    memory = scene->memories[index];
+    sot_pose_between(&scene->placed[AHEAD][pair->first].pose,
+                     &scene->placed[AHEAD][pair->second].pose, &relative);
+    gap = sot_gap(first, second, &relative, &memory);
     /* A closed form is as cheap, and may read less than the true gap. */
-    if (gap > margin &&
-        !(first->shape->kind == second->shape->kind && first->shape->kind->core_contact))
-        return gap - margin;
-    sot_measure(first->shape, second->shape, &relative, margin, &memory, &contact);
+    if (gap > margin && !has_closed_form(scene, pair)) return gap - margin;
+    sot_measure(first, second, &relative, margin, &memory, &contact);
     return now > 0 ? sot_min(contact.distance - margin, gap) : contact.distance - margin;
 }
 
-sot_real sot_scene_clearance_ahead(const sot_scene *scene, int index, sot_real margin)
+sot_real sot_scene_clearance_ahead(const sot_scene *scene, int pair, sot_real margin)
 {
-    const sot_watched_pair *pair = scene->pairs + index;
-    return pair->first == SOT_FIELD_PAIR
-               ? field_clearance_ahead(scene->fields + pair->second, margin)
+    return scene->pairs[pair].first == SOT_FIELD_PAIR
+               ? field_clearance_ahead(scene, scene->pairs[pair].second, margin)
                : body_clearance_ahead(scene, pair, margin);
 }
 
 /* The rate that an obstacle's own motion gives the distance, if it is the second body. */
-static sot_real own_rate(const sot_body *body, const sot_state *state, const sot_contact *contact)
+static sot_real own_rate(const sot_scene *scene, const sot_body *body, const sot_state *state,
+                         const sot_contact *contact)
 {
     sot_real lever[3], velocity[3];
-    const sot_real *twist;
+    const sot_real *motion, *twist;
     int i;
-    if (!body->motion) return 0;
-    twist = body->motion + 16;
-    for (i = 0; i < 3; i++) lever[i] = contact->first[i] - body->motion[4 * i + 3];
+    if (body->obstacle == SOT_ON_ROBOT) return 0;
+    motion = scene->motions[body->obstacle];
+    twist = motion + 16;
+    for (i = 0; i < 3; i++) lever[i] = contact->first[i] - motion[4 * i + 3];
     if (state->is_ahead) sot_add_scaled(-state->dt, twist, 3, lever);
     sot_copy(twist, 3, velocity);
     sot_add_cross(1, twist + 3, lever, velocity);
@@ -196,9 +238,10 @@ static sot_real own_rate(const sot_body *body, const sot_state *state, const sot
            sot_dot3(twist + 3, contact->couple);
 }
 
-static void field_gradient(const sot_watched_field *watched, const sot_state *state, sot_real *row)
+static void field_gradient(const sot_scene *scene, int field, const sot_state *state, sot_real *row)
 {
-    const sot_real *gradient = state->is_ahead ? watched->gradient_ahead : watched->gradient;
+    const sot_watched_field *watched = scene->fields + field;
+    const sot_real *gradient = scene->readings[state->is_ahead ? AHEAD : NOW][field].gradient;
     int j;
     sot_fill(row, state->model->nv, 0);
     for (j = 0; j < watched->field->joint_count; j++) {
@@ -212,7 +255,7 @@ sot_real sot_scene_gradient(const sot_scene *scene, const sot_state *state, int 
     const sot_body *first, *second;
     sot_real push[3];
     if (scene->pairs[pair].first == SOT_FIELD_PAIR) {
-        field_gradient(scene->fields + scene->pairs[pair].second, state, gradient);
+        field_gradient(scene, scene->pairs[pair].second, state, gradient);
         return 0;
     }
     first = scene->bodies + scene->pairs[pair].first;
@@ -222,24 +265,5 @@ sot_real sot_scene_gradient(const sot_scene *scene, const sot_state *state, int 
     /* Both witnesses are on one line along the normal, so either serves for both bodies. */
     sot_relative_speed_row(state, first->joint, second->joint, contact->first, push,
                            contact->couple, gradient);
-    return own_rate(second, state, contact) - own_rate(first, state, contact);
-}
-
-void sot_scene_measure_ahead(const sot_scene *scene, int index, sot_contact *contact)
-{
-    const sot_watched_pair *pair = scene->pairs + index;
-    const sot_body *first, *second;
-    sot_pair_memory memory = pair->memory;
-    sot_contact local;
-    sot_pose relative;
-    if (pair->first == SOT_FIELD_PAIR) {
-        memset(contact, 0, sizeof(sot_contact));
-        contact->distance = scene->fields[pair->second].distance_ahead;
-        return;
-    }
-    first = scene->bodies + pair->first;
-    second = scene->bodies + pair->second;
-    sot_pose_between(&first->pose_ahead, &second->pose_ahead, &relative);
-    sot_measure(first->shape, second->shape, &relative, SOT_UNBOUNDED, &memory, &local);
-    sot_contact_to_world(&local, &first->pose_ahead, contact);
+    return own_rate(scene, second, state, contact) - own_rate(scene, first, state, contact);
 }

@@ -2,36 +2,23 @@
 #ifndef SOT_SCENE_H
 #define SOT_SCENE_H
 
-#include "../robot/sot_kinematics.h"
+#include "../robot/sot_motion.h"
 #include "sot_field.h"
 #include "sot_shape.h"
 
-#define SOT_MOTION_SIZE 22
+#define SOT_ON_ROBOT (-1)
 
 typedef struct sot_body {
     const sot_shape *shape;
     int joint;          /* 0 for the world */
+    int obstacle;       /* an index into the scene's motions, or SOT_ON_ROBOT */
     sot_pose placement; /* in the joint, or in the obstacle */
-    /* Null, or an obstacle's pose in the world (4 x 4) and its velocity (linear at its origin, then
-     * angular, in the world's axes). It may change between ticks. */
-    const sot_real *motion;
-
-    sot_pose pose;      /* in the world, at the last sot_scene_update */
-    sot_real centre[3]; /* of its bounding sphere, likewise */
-    sot_real odometer;  /* no point of it has moved further, summed over the updates */
-    sot_pose pose_ahead;
-    sot_real travel_ahead;
 } sot_body;
 
 /* A field, on joints of one degree of freedom. */
 typedef struct sot_watched_field {
     const sot_field *field;
     int joints[SOT_FIELD_JOINTS];
-
-    sot_real distance, gradient[SOT_FIELD_JOINTS]; /* at the last sot_scene_update */
-    sot_real positions[SOT_FIELD_JOINTS];          /* likewise */
-    sot_real distance_ahead, travel_ahead;         /* rad */
-    sot_real gradient_ahead[SOT_FIELD_JOINTS];
 } sot_watched_field;
 
 /* As a pair's `first`: its `second` is a field, and its distance is in rad. */
@@ -39,23 +26,37 @@ typedef struct sot_watched_field {
 
 typedef struct sot_watched_pair {
     int first, second; /* bodies */
-    sot_pair_memory memory;
-    sot_real gap_and_odometers; /* the last gap along memory.direction, plus both odometers then */
 } sot_watched_pair;
 
+typedef struct sot_placed_body {
+    sot_pose pose;                    /* in the world */
+    sot_real centre[3], half_axis[3]; /* of its bounding capsule */
+    /* No point of it has moved further: summed over the updates, or looking ahead, in that step. */
+    sot_real travel;
+} sot_placed_body;
+
+typedef struct sot_field_reading {
+    sot_real distance, gradient[SOT_FIELD_JOINTS], positions[SOT_FIELD_JOINTS];
+    sot_real travel; /* rad, from the present reading before it */
+} sot_field_reading;
+
 typedef struct sot_scene {
-    int body_count, pair_count;
-    sot_body *bodies;
-    sot_watched_pair *pairs;
-    int field_count;
-    sot_watched_field *fields;
+    /* Set by the caller before sot_scene_init. */
+    int body_count, pair_count, field_count;
+    const sot_body *bodies;
+    const sot_watched_pair *pairs;
+    const sot_watched_field *fields;
+    const sot_real *const *motions; /* of the obstacles; they may change between ticks */
+
+    /* At the last update of the present, and at the last that looked ahead. */
+    sot_placed_body *placed[2];
+    sot_field_reading *readings[2];
+    sot_real *gaps;            /* by pair: the last one, plus both bodies' travel then */
+    sot_pair_memory *memories; /* by pair; null if nothing needs them */
 } sot_scene;
 
-/* Where an obstacle's `motion` has it after that many seconds. */
-void sot_obstacle_pose(const sot_real *motion, sot_real seconds, sot_pose *pose);
-
-/* Forget every earlier query. */
-void sot_scene_reset(sot_scene *scene);
+/* A scene that will never look ahead needs less memory. */
+void sot_scene_init(sot_scene *scene, int looks_ahead, const sot_allocator *allocator);
 
 /* Place the bodies. A state that looks ahead leaves the present one's results as they are. */
 void sot_scene_update(sot_scene *scene, const sot_state *state);

@@ -31,7 +31,8 @@ typedef struct sot_shape_kind {
     int (*support)(const sot_shape *shape, const sot_real *direction, sot_hint *hint,
                    sot_real *point, sot_real *curvature);
     /* Optional: between the cores of two shapes of this kind, in closed form. It writes the
-     * distance, normal and first witness, and may write the scale and couple. */
+     * distance, normal and first witness, and may write the scale and couple. A shape of two points
+     * of such a kind is taken to be their segment. */
     void (*core_contact)(const sot_shape *first, const sot_shape *second, const sot_pose *relative,
                          sot_contact *contact);
 } sot_shape_kind;
@@ -47,6 +48,8 @@ struct sot_shape {
     sot_real parameter;         /* the kind's own */
     sot_real margin;            /* the ball's radius */
     sot_real centre[3], radius; /* a sphere that holds all of it */
+    sot_real half_axis[3],
+        girth; /* and a capsule about that centre that does; at worst the sphere */
 };
 
 /* What one pair remembers from query to query. All zeros is a valid start. */

@@ -2,7 +2,6 @@
 
 void sot_state_init(sot_state *state, const sot_model *model, const sot_allocator *allocator)
 {
-    size_t pose_bytes = (size_t)model->joint_count * sizeof(sot_pose);
     state->model = model;
     state->dt = 0;
     state->is_ahead = 0;
@@ -10,7 +9,8 @@ void sot_state_init(sot_state *state, const sot_model *model, const sot_allocato
     state->motions = 0;
     state->coast = 0;
     state->q = sot_take_reals(allocator, 1, model->nq);
-    state->poses = (sot_pose *)allocator->take(allocator->context, pose_bytes);
+    state->poses =
+        (sot_pose *)sot_take_real_structs(allocator, model->joint_count, sizeof(sot_pose));
     state->moments = sot_take_reals(allocator, model->joint_count, 4);
     state->scratch = sot_take_reals(allocator, 6, model->nv);
 }
@@ -101,9 +101,14 @@ SOT_HOT void sot_relative_speed_row(const sot_state *state, int first, int secon
         sot_subtract3(point, pose->position, lever);
         sot_cross(lever, direction, moment);
         if (couple) sot_add_scaled(1, couple, 3, moment);
-        for (dof = 0; dof < sot_joint_nv(joint->kind); dof++) {
-            int turns = sot_motion_axis(joint, pose, dof, axis);
-            row[joint->v_index + dof] += scale * sot_dot3(axis, turns ? moment : direction);
+        if (joint->kind == SOT_REVOLUTE) { /* nearly always, and half the cost of the loop */
+            sot_rotate(pose->rotation, joint->axis, axis);
+            row[joint->v_index] += scale * sot_dot3(axis, moment);
+        } else {
+            for (dof = 0; dof < sot_joint_nv(joint->kind); dof++) {
+                int turns = sot_motion_axis(joint, pose, dof, axis);
+                row[joint->v_index + dof] += scale * sot_dot3(axis, turns ? moment : direction);
+            }
         }
         *deeper = joint->parent;
     }

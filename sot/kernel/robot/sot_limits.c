@@ -1,8 +1,9 @@
 #include "sot_limits.h"
 
-#define STANDOFF ((sot_real)1e-9)     /* rad or m kept from a limit, so rounding cannot cross it */
+#define STANDOFF                                                                                   \
+    SOT_BY_PRECISION(1e-9, 2e-6)      /* rad or m kept from a limit, so rounding cannot cross it */
 #define RETURN_DEPTH ((sot_real)1e-4) /* a stray joint aims this far inside, so that it arrives */
-#define SPEED_ROUNDING ((sot_real)1e-9)
+#define SPEED_ROUNDING SOT_BY_PRECISION(1e-9, 1e-5)
 
 typedef struct interval {
     sot_real low, high;

@@ -2,8 +2,8 @@
 
 #define MAX_COORDINATE ((sot_real)1e9)  /* m or rad */
 #define MAX_UNIT_DRIFT ((sot_real)0.05) /* of a quaternion's length */
-#define UNIT_ROUNDING ((sot_real)1e-14)
-#define SERIES_ANGLE ((sot_real)1e-2) /* rad; below it the closed forms cancel */
+#define UNIT_ROUNDING SOT_BY_PRECISION(1e-14, 3e-7)
+#define SERIES_ANGLE SOT_BY_PRECISION(1e-2, 0.1) /* rad; below it the closed forms cancel */
 
 /* By kind: nq, nv, and where the part of unit length starts; it runs to the joint's end. */
 static const int SIZES[SOT_JOINT_KINDS][3] = {{0, 0, 0}, {1, 1, 1}, {2, 1, 0}, {1, 1, 1},

@@ -1,12 +1,13 @@
 #include "sot_motion.h"
 
-#define FASTEST ((sot_real)1e9) /* beyond any robot, and far from overflow even when squared */
+#define FASTEST                                                                                    \
+    SOT_BY_PRECISION(1e9, 1e6) /* beyond any robot, and far from overflow even when squared */
 
 void sot_state_init_motion(sot_state *state, sot_state *coast, const sot_allocator *allocator)
 {
-    size_t bytes = (size_t)state->model->joint_count * sizeof(sot_motion);
     state->v = sot_take_reals(allocator, 1, state->model->nv);
-    state->motions = (sot_motion *)allocator->take(allocator->context, bytes);
+    state->motions = (sot_motion *)sot_take_real_structs(allocator, state->model->joint_count,
+                                                         sizeof(sot_motion));
     state->coast = coast;
     coast->is_ahead = 1;
 }
@@ -80,6 +81,19 @@ void sot_point_motion(const sot_state *state, int frame, const sot_real *point, 
     if (!state->v) return;
     sot_subtract3(point, state->poses[joint].position, lever);
     sot_carried_motion(state->motions + joint, lever, motion);
+}
+
+void sot_obstacle_pose(const sot_real *motion, sot_real seconds, sot_pose *pose)
+{
+    sot_real axis[3], turn[9], turned[9], rate = sot_norm(motion + 19, 3);
+    sot_pose_from_matrix(motion, pose);
+    sot_add_scaled(seconds, motion + 16, 3, pose->position);
+    if (!(rate * seconds > 0)) return;
+    sot_copy(motion + 19, 3, axis);
+    sot_scale(1 / rate, axis, 3);
+    sot_rotation_about(axis, cos(rate * seconds), sin(rate * seconds), turn);
+    sot_multiply3(turn, pose->rotation, turned);
+    sot_copy(turned, 9, pose->rotation);
 }
 
 void sot_com_motion(const sot_state *state, sot_motion *motion)

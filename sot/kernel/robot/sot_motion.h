@@ -26,4 +26,10 @@ void sot_point_motion(const sot_state *state, int frame, const sot_real *point, 
 /* Likewise of the centre of mass, which has no spin. */
 void sot_com_motion(const sot_state *state, sot_motion *motion);
 
+/* An obstacle's motion is its pose in the world (4 x 4), then its velocity: linear at its origin,
+ * then angular, in the world's axes. */
+#define SOT_MOTION_SIZE 22
+/* Where that has it after so many seconds. */
+void sot_obstacle_pose(const sot_real *motion, sot_real seconds, sot_pose *pose);
+
 #endif

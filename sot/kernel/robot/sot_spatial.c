@@ -1,45 +1,6 @@
 #include "sot_spatial.h"
 
-#define SERIES_ANGLE ((sot_real)1e-2) /* rad; below it the closed form cancels */
-
-sot_real sot_dot3(const sot_real *a, const sot_real *b)
-{
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-
-void sot_subtract3(const sot_real *a, const sot_real *b, sot_real *difference)
-{
-    int i;
-    for (i = 0; i < 3; i++) difference[i] = a[i] - b[i];
-}
-
-void sot_cross(const sot_real *a, const sot_real *b, sot_real *product)
-{
-    product[0] = a[1] * b[2] - a[2] * b[1];
-    product[1] = a[2] * b[0] - a[0] * b[2];
-    product[2] = a[0] * b[1] - a[1] * b[0];
-}
-
-void sot_add_cross(sot_real scale, const sot_real *a, const sot_real *b, sot_real *sum)
-{
-    sot_real product[3];
-    sot_cross(a, b, product);
-    sot_add_scaled(scale, product, 3, sum);
-}
-
-void sot_rotate(const sot_real *rotation, const sot_real *vector, sot_real *rotated)
-{
-    int i;
-    for (i = 0; i < 3; i++) rotated[i] = sot_dot3(rotation + 3 * i, vector);
-}
-
-void sot_unrotate(const sot_real *rotation, const sot_real *vector, sot_real *rotated)
-{
-    sot_real x = vector[0], y = vector[1], z = vector[2];
-    int i;
-    for (i = 0; i < 3; i++)
-        rotated[i] = rotation[i] * x + rotation[3 + i] * y + rotation[6 + i] * z;
-}
+#define SERIES_ANGLE SOT_BY_PRECISION(1e-2, 0.1) /* rad; below it the closed form cancels */
 
 void sot_multiply3(const sot_real *a, const sot_real *b, sot_real *product)
 {
@@ -96,12 +57,6 @@ void sot_pose_from_matrix(const sot_real *homogeneous, sot_pose *pose)
     }
 }
 
-void sot_pose_apply(const sot_pose *pose, const sot_real *point, sot_real *moved)
-{
-    sot_rotate(pose->rotation, point, moved);
-    sot_add_scaled(1, pose->position, 3, moved);
-}
-
 void sot_pose_compose(const sot_pose *a, const sot_pose *b, sot_pose *product)
 {
     sot_multiply3(a->rotation, b->rotation, product->rotation);
@@ -110,11 +65,14 @@ void sot_pose_compose(const sot_pose *a, const sot_pose *b, sot_pose *product)
 
 void sot_pose_between(const sot_pose *a, const sot_pose *b, sot_pose *relative)
 {
-    sot_real inverse[9], offset[3];
-    sot_transpose3(a->rotation, inverse);
-    sot_multiply3(inverse, b->rotation, relative->rotation);
+    sot_real column[3], offset[3];
+    int i;
     sot_subtract3(b->position, a->position, offset);
-    sot_rotate(inverse, offset, relative->position);
+    for (i = 0; i < 3; i++) {
+        sot_set3(a->rotation[i], a->rotation[3 + i], a->rotation[6 + i], column);
+        sot_unrotate(b->rotation, column, relative->rotation + 3 * i);
+        relative->position[i] = sot_dot3(column, offset);
+    }
 }
 
 /* identity I + skew [v]x + outer v v' */

@@ -3,7 +3,7 @@
 #include "sot_qr.h"
 
 #define MAX_NEWTON_STEPS 40
-#define NEWTON_TOLERANCE ((sot_real)1e-11)
+#define NEWTON_TOLERANCE SOT_BY_PRECISION(1e-11, 1e-5)
 
 void sot_damped_init(sot_damped *d, int max_rank, int max_count, const sot_allocator *allocator)
 {

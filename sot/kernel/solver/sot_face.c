@@ -6,7 +6,7 @@
 #include "sot_level.h"
 
 /* A guessed row this close to dependent would ask for a huge move. It returns if it blocks. */
-#define GUESS_DEPENDENT ((sot_real)1e-7)
+#define GUESS_DEPENDENT SOT_BY_PRECISION(1e-7, 1e-3)
 /* Damped, a row with this share of the longest's length left is taken with no search for a pivot.
  */
 #define PLAINLY_INDEPENDENT ((sot_real)0.02)

@@ -2,19 +2,19 @@
 #include "sot_level.h"
 
 /* Undamped, a bound that presses harder than this, against pull_size, binds every optimum. */
-#define BINDING_MULTIPLIER ((sot_real)1e-6)
+#define BINDING_MULTIPLIER SOT_BY_PRECISION(1e-6, 1e-3)
 
 /* Near a singularity the rank must not flicker. A damped level's row with less than WEAK_ROW left
  * is kept as a bound instead of closing a direction, and each such level loosens every bound by
  * LEEWAY. The direction then opens gradually, as LEEWAY / sigma. In the rows' units. */
-#define WEAK_ROW ((sot_real)1e-4)
-#define LEEWAY ((sot_real)1e-11)
+#define WEAK_ROW SOT_BY_PRECISION(1e-4, 2e-3)
+#define LEEWAY SOT_BY_PRECISION(1e-11, 1e-6)
 
 /* The safe reach is TRUST_SHARE sigma / damping + TRUST_FLOOR, for each variable whose
  * lever on the level is above NO_LEVER. */
 #define TRUST_SHARE ((sot_real)0.1)
 #define TRUST_FLOOR ((sot_real)1e-6)
-#define NO_LEVER ((sot_real)1e-7)
+#define NO_LEVER SOT_BY_PRECISION(1e-7, 1e-4)
 
 #define BASE_ITERATIONS 200
 #define ITERATIONS_PER_ITEM 30
@@ -22,7 +22,6 @@
 void sot_hqp_init(sot_hqp *hqp, int n, int max_rows, int max_level_rows,
                   const sot_allocator *allocator)
 {
-    size_t own_bytes = (size_t)max_level_rows * sizeof(sot_sparse);
     int items = n + max_rows, i;
     hqp->max_iterations = BASE_ITERATIONS + ITERATIONS_PER_ITEM * items;
     hqp->iterations = 0;
@@ -30,7 +29,7 @@ void sot_hqp_init(sot_hqp *hqp, int n, int max_rows, int max_level_rows,
     hqp->basis_store = sot_take_reals(allocator, n, hqp->stride);
     hqp->transposed = sot_take_reals(allocator, n, hqp->stride);
     sot_sparse_init(&hqp->sparse, n, allocator);
-    hqp->own_rows = (sot_sparse *)allocator->take(allocator->context, own_bytes);
+    hqp->own_rows = (sot_sparse *)sot_take_structs(allocator, max_level_rows, sizeof(sot_sparse));
     for (i = 0; i < max_level_rows; i++) sot_sparse_init(hqp->own_rows + i, n, allocator);
     hqp->move = sot_take_reals(allocator, 1, hqp->stride);
     hqp->coordinates = sot_take_reals(allocator, 1, hqp->stride);

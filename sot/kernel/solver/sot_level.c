@@ -3,9 +3,9 @@
 #include "sot_level.h"
 
 /* Against pull_size, a smaller multiplier has no sign. */
-#define SIGNLESS_MULTIPLIER ((sot_real)1e-14)
+#define SIGNLESS_MULTIPLIER SOT_BY_PRECISION(1e-14, 1e-6)
 /* A shorter move, against |x|, is no progress. */
-#define NO_PROGRESS ((sot_real)1e-12)
+#define NO_PROGRESS SOT_BY_PRECISION(1e-12, 1e-6)
 /* After this many iterations without progress, choose by lowest index: Bland's rule. */
 #define STALLS_BEFORE_BLAND 12
 

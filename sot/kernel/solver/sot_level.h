@@ -5,8 +5,8 @@
 #include "sot_hqp.h"
 
 /* Relative sizes. A row with less than SOT_DEPENDENT of its length left adds no direction. */
-#define SOT_ROUNDING ((sot_real)1e-14)
-#define SOT_DEPENDENT ((sot_real)1e-11)
+#define SOT_ROUNDING SOT_BY_PRECISION(1e-14, 5e-7)
+#define SOT_DEPENDENT SOT_BY_PRECISION(1e-11, 2e-5)
 
 /* Bits of sot_hqp.marks */
 #define SOT_IS_HARD 1

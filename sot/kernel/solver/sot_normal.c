@@ -3,11 +3,11 @@
 #include "sot_damped.h"
 
 #define MAX_NEWTON_STEPS 12
-#define SMALLEST_PIVOT ((sot_real)1e-5)    /* of the largest diagonal entry */
-#define SMALLEST_RESIDUAL ((sot_real)1e-4) /* squared, of the squared target */
+#define SMALLEST_PIVOT SOT_BY_PRECISION(1e-5, 1e-3)    /* of the largest diagonal entry */
+#define SMALLEST_RESIDUAL SOT_BY_PRECISION(1e-4, 1e-2) /* squared, of the squared target */
 /* A step this small, against z and against lambda^2, is exact enough to first order. */
-#define LAST_STEP ((sot_real)1e-5)
-#define LAST_SHIFT ((sot_real)1e-3)
+#define LAST_STEP SOT_BY_PRECISION(1e-5, 1e-3)
+#define LAST_SHIFT SOT_BY_PRECISION(1e-3, 1e-2)
 
 /* M M' + lambda^2 I = L D L', with L below the diagonal of `shifted` and 1 / D on it. */
 static int factor(sot_damped *d, const sot_real *gram, sot_real smallest_pivot)

@@ -1,16 +1,15 @@
 #include "sot_qr.h"
 
 /* An updated squared length has lost its digits below this share of the summed one. */
-#define STALE_SHARE ((sot_real)1e-6)
+#define STALE_SHARE SOT_BY_PRECISION(1e-6, 1e-3)
 /* The next column stays the pivot while it has this share of the longest's squared length. */
 #define PIVOT_SHARE ((sot_real)0.05)
 
 void sot_qr_init(sot_qr *qr, int max_rows, int max_columns, const sot_allocator *allocator)
 {
-    size_t reflector_bytes = (size_t)max_rows * sizeof(sot_sparse);
     int k;
     qr->table = sot_take_reals(allocator, max_rows, sot_padded(max_columns + 1));
-    qr->reflectors = (sot_sparse *)allocator->take(allocator->context, reflector_bytes);
+    qr->reflectors = (sot_sparse *)sot_take_structs(allocator, max_rows, sizeof(sot_sparse));
     for (k = 0; k < max_rows; k++) sot_sparse_init(qr->reflectors + k, max_rows - k + 1, allocator);
     qr->label = sot_take_ints(allocator, 1, max_columns);
     qr->floor = sot_take_reals(allocator, 1, max_columns);

@@ -69,4 +69,15 @@ static int write_aim_rows(const sot_state *state, const sot_arguments *a, const 
     return 1;
 }
 
+void sot_aim_task_hold(const sot_state *state, const sot_arguments *a, sot_real *target)
+{
+    sot_real axis[3];
+    sot_pose pose;
+    int i;
+    sot_frame_pose(state, a->indices[FRAME], &pose);
+    for (i = 0; i < 3; i++) axis[i] = a->parameters[VIEW][3 * i + 2];
+    sot_rotate(pose.rotation, axis, target);
+    if (a->indices[IS_POINT]) sot_add_scaled(1, pose.position, 3, target);
+}
+
 const sot_row_kernel sot_aim_task = {count_aim_rows, write_aim_rows};

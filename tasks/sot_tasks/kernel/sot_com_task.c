@@ -25,4 +25,10 @@ static int write_com_rows(const sot_state *state, const sot_arguments *a, const 
     return 1;
 }
 
+void sot_com_task_hold(const sot_state *state, const sot_arguments *a, sot_real *target)
+{
+    (void)a;
+    sot_center_of_mass(state, target, 0);
+}
+
 const sot_row_kernel sot_com_task = {count_com_rows, write_com_rows};

@@ -37,4 +37,16 @@ static int write_coupling_rows(const sot_state *state, const sot_arguments *a, c
     return 1;
 }
 
+void sot_coupling_task_hold(const sot_state *state, const sot_arguments *a, sot_real *target)
+{
+    int i;
+    *target = 0;
+    for (i = 0; i < a->index_count; i++) {
+        const sot_joint *joint = state->model->joints + a->indices[i];
+        const sot_real *q = state->q + joint->q_index;
+        *target += a->parameters[COEFFICIENTS][i] *
+                   (joint->kind == SOT_CONTINUOUS ? atan2(q[1], q[0]) : q[0]);
+    }
+}
+
 const sot_row_kernel sot_coupling_task = {count_coupling_rows, write_coupling_rows};

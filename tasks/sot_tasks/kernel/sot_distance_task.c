@@ -13,16 +13,23 @@ static int count_distance_rows(const sot_model *model, const sot_arguments *a)
                                                                                             : -1;
 }
 
+static sot_real measure(const sot_state *state, const sot_arguments *a, sot_pose *pose,
+                        sot_real *point, sot_real *apart)
+{
+    sot_pose other;
+    sot_frame_pose(state, a->indices[FRAME], pose);
+    sot_frame_pose(state, a->indices[OTHER], &other);
+    sot_pose_apply(&other, a->parameters[POINT], point);
+    sot_subtract3(pose->position, point, apart);
+    return sot_norm(apart, 3);
+}
+
 static int write_distance_rows(const sot_state *state, const sot_arguments *a, const sot_rows *rows)
 {
     int nv = state->model->nv, i;
     sot_real point[3], apart[3], distance, velocity;
-    sot_pose pose, other;
-    sot_frame_pose(state, a->indices[FRAME], &pose);
-    sot_frame_pose(state, a->indices[OTHER], &other);
-    sot_pose_apply(&other, a->parameters[POINT], point);
-    sot_subtract3(pose.position, point, apart);
-    distance = sot_norm(apart, 3);
+    sot_pose pose;
+    distance = measure(state, a, &pose, point, apart);
 
     sot_fill(state->scratch, 3 * nv, 0);
     sot_add_jacobian(state, a->indices[FRAME], pose.position, 1, state->scratch, 0);
@@ -36,6 +43,13 @@ static int write_distance_rows(const sot_state *state, const sot_arguments *a, c
     sot_target_velocity(state, a->parameters[VELOCITY], a->parameters[ACCELERATION], 1, &velocity);
     sot_regulate(state, rows, 0, distance - *a->parameters[TARGET], *a->parameters[GAIN], velocity);
     return 1;
+}
+
+void sot_distance_task_hold(const sot_state *state, const sot_arguments *a, sot_real *target)
+{
+    sot_real point[3], apart[3];
+    sot_pose pose;
+    *target = measure(state, a, &pose, point, apart);
 }
 
 const sot_row_kernel sot_distance_task = {count_distance_rows, write_distance_rows};

@@ -61,4 +61,17 @@ SOT_HOT static int write_frame_rows(const sot_state *state, const sot_arguments 
     return 1;
 }
 
+void sot_frame_task_hold(const sot_state *state, const sot_arguments *a, sot_real *target)
+{
+    sot_pose pose;
+    int i;
+    relative_motion(state, a->indices[FRAME], a->indices[REFERENCE], &pose);
+    for (i = 0; i < 3; i++) {
+        sot_copy(pose.rotation + 3 * i, 3, target + 4 * i);
+        target[4 * i + 3] = pose.position[i];
+        target[12 + i] = 0;
+    }
+    target[15] = 1;
+}
+
 const sot_row_kernel sot_frame_task = {count_frame_rows, write_frame_rows};

@@ -102,4 +102,10 @@ SOT_HOT static int write_posture_rows(const sot_state *state, const sot_argument
     return 1;
 }
 
+void sot_posture_task_hold(const sot_state *state, const sot_arguments *a, sot_real *target)
+{
+    (void)a;
+    sot_copy(state->q, state->model->nq, target);
+}
+
 const sot_row_kernel sot_posture_task = {count_posture_rows, write_posture_rows};

@@ -12,6 +12,10 @@ extern const sot_row_kernel sot_coupling_task;
 extern const sot_row_kernel sot_aim_task;
 extern const sot_row_kernel sot_distance_task;
 
+/* For an export: the target that would hold the robot as it is. */
+sot_hold sot_frame_task_hold, sot_com_task_hold, sot_posture_task_hold, sot_coupling_task_hold,
+    sot_aim_task_hold, sot_distance_task_hold;
+
 /* Whether the indices from `first` on are between 1 and `limit` axes, each below `limit`. */
 int sot_are_axes(const sot_arguments *arguments, int first, int limit);
 /* The degrees of freedom of the joints that the indices name, or -1 if one is no joint. */

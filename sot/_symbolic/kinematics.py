@@ -5,22 +5,23 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 
-import sot
-from sot_constraints._symbolic.expressions import casadi
+from sot._errors import SotError
+from sot._model.robot import Robot
+from sot._symbolic.expressions import casadi
 
 
 class SymbolicState:
-    """What a `SymbolicBarrier`'s h may be made of: CasADi `SX`, in the world's axes, m and rad."""
+    """What a symbolic task or barrier may be made of: CasADi `SX`, in the world's axes, m and rad."""
 
     q: Any
     v: Any
-    """With this in it, h is of relative degree 1 in the acceleration."""
+    """With this in it, a barrier is of relative degree 1 in the acceleration."""
     parameter: Any
 
-    def __init__(self, robot: sot.Robot, parameters: int = 0) -> None:
+    def __init__(self, robot: Robot, parameters: int = 0) -> None:
         ca, self.robot, model = casadi(), robot, robot.model
         if len(robot.joints) != model.njoints - 1:
-            raise sot.SotError("Symbolic kinematics needs each joint to have its own entry of q.")
+            raise SotError("Symbolic kinematics needs each joint to have its own entry of q.")
         self.q, self.v = ca.SX.sym("q", robot.nq), ca.SX.sym("v", robot.nv)
         self.parameter = ca.SX.sym("parameter", parameters)
         self._poses, rates, data = [ca.SX.eye(4)], [], model.createData()
@@ -50,7 +51,7 @@ class SymbolicState:
         """Of the bodies that can move."""
         bodies = list(zip(self.robot.model.inertias, self._poses, strict=True))[1:]
         if not (mass := sum(body.mass for body, _ in bodies)) > 0:
-            raise sot.SotError(f"Robot {self.robot.name!r} moves no mass, and so has no centre.")
+            raise SotError(f"Robot {self.robot.name!r} moves no mass, and so has no centre.")
         return sum(
             body.mass / mass * (pose @ np.append(body.lever, 1))[:3] for body, pose in bodies
         )

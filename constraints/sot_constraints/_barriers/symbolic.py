@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import sot
-from sot_constraints._symbolic.expressions import Compiled, Parametric, casadi, column
-from sot_constraints._symbolic.kinematics import SymbolicState
+from sot.symbolic import Compiled, Parametric, SymbolicState, casadi, column, kernel_source
 
 
 class SymbolicBarrier(Parametric, sot.Barrier):
     """Keep `h >= 0`. Its derivatives are derived by CasADi (the `casadi` extra).
 
     Args:
-        h: From a `SymbolicState` to an expression, or a column of them.
+        h: From a `SymbolicState` to a smooth expression, or a column of them.
         parameter: The first value of the state's `parameter`. `move` sets it.
         poles, margin, slack: As for any `sot.Barrier`. A row with `v` in it uses the first pole.
     """
@@ -92,7 +91,40 @@ class SymbolicBarrier(Parametric, sot.Barrier):
         lower = -min(self.poles[0], 1 / state.dt) * (value - self.margin) - drift
         return sot.Rows(gradient, lower[:, 0], clearance=value[:, 0], on_acceleration=True)
 
+    def exported(self, robot: sot.Robot) -> sot.Kernel:
+        self.check(robot)
+        ca, function = casadi(), self._function.function
+        q, v, parameter, rate = function.sx_in()
+        dt, ahead, tuning = ca.SX.sym("dt"), ca.SX.sym("ahead"), ca.SX.sym("tuning", 3)
+        value, gradient, drift, *own_rate = function(q, v, parameter + ahead * rate, rate)
+        inputs = [q, v, dt, ahead, tuning, parameter, rate]
+        if own_rate:
+            rows = {
+                "matrix": gradient,
+                "clearance": value,
+                "error": gradient @ v + own_rate[0],
+                "lower": drift,
+            }
+            source = kernel_source(inputs, rows, "barrier")
+        else:
+            lower = -ca.fmin(tuning[0], 1 / dt) * (value - tuning[2]) - drift
+            rows = {
+                "matrix": gradient,
+                "clearance": value,
+                "lower": lower,
+                "gain": -ca.SX.ones(value.numel()),
+            }
+            source = kernel_source(inputs, rows, "rows of a velocity")
+        return sot.Kernel(
+            source, [], {"tuning": self.tuning, "parameter": self._value, "rate": self._rate}
+        )
+
     def _evaluate(self, state: sot.State) -> list[Any]:
         self.check(state.robot)
         parameter = self._value + state.ahead * self._rate
-        return self._function(state.q, 0.0 if state.v is None else state.v, parameter, self._rate)
+        found = self._function(state.q, 0.0 if state.v is None else state.v, parameter, self._rate)
+        if not all(np.isfinite(each).all() for each in found):
+            raise sot.SotError(
+                f"h of {self.name} has no finite derivatives here. A norm has none at zero: use sumsqr."
+            )
+        return found

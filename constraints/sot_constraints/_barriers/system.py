@@ -1,5 +1,7 @@
 """A control-affine system in CasADi, whose barriers need only h."""
 
+import functools
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import sot
+from sot import checks
 from sot.checks import Array
-from sot_constraints._symbolic.expressions import Compiled, Parametric, casadi, column
+from sot.symbolic import Compiled, Parametric, casadi, column, kernel_source
 
 _MOST_DEGREE = 8
 _CANCELLED = 1e-12  # of the other derivatives: what is left of terms that cancel
@@ -43,17 +46,19 @@ class SymbolicSystem(sot.System):
         margin: float = 0.0,
         *,
         parameter: tuple[Any, ArrayLike] | None = None,
+        degree: int | None = None,
         slack: float | None = None,
         name: str | None = None,
     ) -> "DerivedBarrier":
         """Keep `h >= 0`. Its relative degree and Lie derivatives are derived.
 
         Args:
-            h: An expression in x; or a column of them, all of one relative degree.
+            h: A smooth expression in x; or a column of them, all of one relative degree.
             poles: One for all, or as many as that degree.
             parameter: Further symbols in h, and their first values. The barrier's `move` sets them.
+            degree: The relative degree, for an h that is flat where that is looked for.
         """
-        return DerivedBarrier(self, h, poles, margin, parameter, slack, name or "barrier")
+        return DerivedBarrier(self, h, poles, margin, parameter, degree, slack, name or "barrier")
 
 
 class DerivedBarrier(Parametric, sot.SystemBarrier):
@@ -66,6 +71,7 @@ class DerivedBarrier(Parametric, sot.SystemBarrier):
         poles: float | Sequence[float],
         margin: float,
         parameter: tuple[Any, ArrayLike] | None,
+        degree: int | None,
         slack: float | None,
         name: str,
     ) -> None:
@@ -82,16 +88,23 @@ class DerivedBarrier(Parametric, sot.SystemBarrier):
                 f"The parameter of {name} must be symbols like x, and a value for each."
             )
         symbols, rate = ca.vec(symbols), type(x).sym("rate", symbols.numel())
-        chain = [column(h, x, f"h of {name}")]
-        for _ in range(_MOST_DEGREE):
+        chain, earlier = [column(h, x, f"h of {name}")], 0
+        for order in range(1, checks.whole(degree or _MOST_DEGREE, "degree", 1, _MOST_DEGREE) + 1):
             slopes = ca.jacobian(chain[-1], x)
             along_g = ca.mtimes(slopes, system.g)
             chain.append(
                 ca.mtimes(slopes, system.f) + ca.mtimes(ca.jacobian(chain[-1], symbols), rate)
             )
-            function = Compiled([x, symbols, rate], [ca.horzcat(*chain), along_g], f"h of {name}")
-            if any(reached := _reached(function)):
+            # Where the input is in an earlier derivative, this is positive and the row is wrong.
+            leak = earlier + 0 * chain[0]
+            function = Compiled(
+                [x, symbols, rate], [ca.horzcat(*chain), along_g, leak], f"h of {name}"
+            )
+            reached = [order == degree] if degree else _reached(function)
+            if any(reached):
                 break
+            size = ca.sum2(ca.mtimes(ca.fabs(slopes), ca.fabs(system.g)))
+            earlier += ca.fmax(ca.sum2(ca.fabs(along_g)) - _CANCELLED * (1 + size), 0)
         if not reached or not all(reached):
             raise sot.SotError(
                 f"The input does not reach h of {name} within {_MOST_DEGREE} derivatives, or "
@@ -108,7 +121,47 @@ class DerivedBarrier(Parametric, sot.SystemBarrier):
             raise sot.SotError(f"{self.name} was made for another system.")
 
     def derivatives(self, x: Array) -> sot.LieDerivatives:
-        return sot.LieDerivatives(*self._function(x, self._value, self._rate))
+        chain, along_g, leak = self._function(x, self._value, self._rate)
+        if (leak > 0).any():
+            raise sot.SotError(
+                f"At this state {self.name} is of a lower relative degree than {self.degree}. Give "
+                "each smooth piece of h its own barrier."
+            )
+        return sot.LieDerivatives(chain, along_g)
+
+    def exported(self) -> sot.Kernel:
+        ca, function = casadi(), self._function.function.expand()
+        x, parameter, rate = function.sx_in()
+        poles, margin = ca.SX.sym("poles", self.degree), ca.SX.sym("margin")
+        chain, along_g, leak = function(x, parameter, rate)
+        product, least = chain, ca.SX.zeros(chain.size1())
+        for k in range(self.degree):
+            least = ca.fmin(least, product[:, 0]) if k else least
+            product = product[:, 1:] + poles[k] * product[:, :-1]
+        lower = ca.if_else(
+            leak > 0, ca.inf, margin * functools.reduce(operator.mul, poles.elements()) - product
+        )
+        inputs = [
+            x,
+            ca.SX.sym("v", 0),
+            ca.SX.sym("dt"),
+            ca.SX.sym("ahead"),
+            poles,
+            margin,
+            parameter,
+            rate,
+        ]
+        source = kernel_source(
+            inputs, {"matrix": along_g, "lower": lower, "clearance": chain[:, 0], "error": least}
+        )
+        fastest_first = np.sort(np.broadcast_to(self.poles, self.degree))[::-1]
+        values = {
+            "poles": fastest_first,
+            "margin": np.array(self.margin),
+            "parameter": self._value,
+            "rate": self._rate,
+        }
+        return sot.Kernel(source, [], values)
 
 
 def _reached(function: Compiled) -> list[bool]:

@@ -1,4 +1,4 @@
-"""What the CasADi barriers share: parameters that move, and fast calls."""
+"""What the CasADi tasks and barriers share: parameters that move, and fast calls."""
 
 from collections.abc import Sequence
 from types import ModuleType
@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-import sot
 from sot import checks
+from sot._errors import SotError
 from sot.checks import Array
 
 
 def casadi() -> ModuleType:
-    return checks.extra("casadi", "casadi", "A symbolic barrier")
+    return checks.extra("casadi", "casadi", "A symbolic task or barrier")
 
 
 def column(expression: Any, like: Any, what: str) -> Any:
@@ -23,7 +23,7 @@ def column(expression: Any, like: Any, what: str) -> Any:
         stacked = ca.vertcat(*expression) if isinstance(expression, list | tuple) else expression
         return ca.densify(ca.vec(type(like)(stacked)))
     except (NotImplementedError, RuntimeError, TypeError):
-        raise sot.SotError(
+        raise SotError(
             f"{what} must be a CasADi {type(like).__name__}, not {type(expression).__name__}."
         ) from None
 
@@ -39,13 +39,17 @@ class Compiled:
         )
         if function.has_free():
             names = ", ".join(function.get_free())
-            raise sot.SotError(
-                f"{owner} uses symbols that are neither state nor parameter: {names}."
-            )
+            raise SotError(f"{owner} uses symbols that are neither state nor parameter: {names}.")
+        self.__setstate__(function)
+
+    def __getstate__(self) -> Any:
+        return self.function
+
+    def __setstate__(self, function: Any) -> None:
         self.function = function
-        self._inputs = [np.zeros(each.numel()) for each in inputs]
-        self._outputs = [np.zeros(each.numel()) for each in outputs]
-        self._shapes = [each.shape for each in outputs]
+        self._inputs = [np.zeros(function.numel_in(i)) for i in range(function.n_in())]
+        self._shapes = [function.size_out(i) for i in range(function.n_out())]
+        self._outputs = [np.zeros(rows * columns) for rows, columns in self._shapes]
         self._buffer, self._run = function.buffer()
         for index, array in enumerate(self._inputs):
             self._buffer.set_arg(index, array.data)
@@ -61,7 +65,7 @@ class Compiled:
 
 
 class Parametric:
-    """Numbers in h that may change, such as an obstacle's place."""
+    """Numbers in an expression that may change, such as an obstacle's place."""
 
     name: str
 

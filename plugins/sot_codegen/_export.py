@@ -1,0 +1,128 @@
+"""From a controller to a folder of C."""
+
+import os
+import re
+from pathlib import Path
+from typing import Literal
+
+import sot
+from sot import checks
+from sot.blueprint import CORE_KERNELS, Blueprint, describe
+from sot_codegen import _folder, _vectors
+from sot_codegen._kinds import queries
+from sot_codegen._kinds.filter import safety_filter
+from sot_codegen._kinds.stack import HIERARCHIES, stack
+from sot_codegen._writing import library, sources
+from sot_codegen._writing.glue import Writer
+from sot_codegen._writing.programs import programs
+from sot_codegen._writing.settings import Settings
+from sot_codegen._writing.tables import Tables
+from sot_codegen._writing.text import Identifiers, Numbers
+
+_KINDS = {
+    "stack": stack,
+    "filter": safety_filter,
+    "layer": queries.layer,
+    "model": queries.model,
+    "field": queries.field,
+}
+_TOLERANCES = {"double": 1e-6, "single": 2e-2}  # of the self-test
+_PREFIX = re.compile(r"(?!sot(_|$))[a-z][a-z0-9]*(_[a-z0-9]+)*", re.IGNORECASE | re.ASCII)
+_LONGEST_PREFIX = 48
+
+
+def export(
+    controller: object,
+    directory: str | os.PathLike[str],
+    *,
+    prefix: str | None = None,
+    precision: Literal["double", "single"] = "double",
+) -> Path:
+    """Write a controller as a folder of ANSI C that stands alone. Returns its header.
+
+    The controller is left as it was. An earlier export in the folder is replaced, whole or not at
+    all; any other file is never touched.
+
+    Args:
+        controller: A `Stack`, a `SafetyFilter`, a torque layer, a collision model or a learned field.
+        prefix: Of every symbol; by default from the robot's name.
+    """
+    if not isinstance(precision, str) or precision not in _TOLERANCES:
+        raise checks.unknown("An export", "precision", precision, _TOLERANCES)
+    folder, blueprint = _folder.checked_path(directory), describe(controller, HIERARCHIES)
+    is_single, prefix = precision == "single", _checked_prefix(prefix, blueprint)
+    tables = Tables(Numbers(is_single))
+    settings = Settings(blueprint, tables.numbers.largest)
+    if blueprint.kind != "field":
+        tables.model(blueprint)
+    glue = _KINDS[blueprint.kind](Writer(blueprint, tables, settings))
+    whole = library.Export(blueprint, prefix, is_single, glue, tables, settings)
+
+    source = library.source(whole)
+    folders = [
+        CORE_KERNELS,
+        Path(__file__).with_name("kernel"),
+        *(s.files for _, s in tables.kernels.values()),
+    ]
+    kernels, symbols = sources.needed(sources.gather(folders), source)
+    held = [f"{piece.source.symbol}_hold" for piece in blueprint.pieces if piece.unset]
+    if missing := sorted({*tables.kernels, *held} - set(symbols)):
+        raise sot.SotError(f"No C file of its plugin defines {', '.join(missing)}.")
+    kernels["sot_config.h"] = _configuration(prefix, is_single, symbols)
+    files = {f"{prefix}_controller.h": library.header(whole), f"{prefix}_controller.c": source}
+    files |= {f"kernel/{name}": text for name, text in kernels.items()}
+    compiled = [name for name in files if name.endswith(".c")]
+    calls = _vectors.record(blueprint, is_single, _TOLERANCES[precision])
+    files |= programs(whole, compiled, calls, _TOLERANCES[precision])
+
+    interface = {
+        "kind": blueprint.kind,
+        "prefix": prefix,
+        "precision": precision,
+        "sources": compiled,
+    }
+    facts = {
+        "inputs": [[port.name, port.size] for port in glue.inputs],
+        "outputs": [[port.name, port.size] for port in glue.outputs],
+        "settings": settings.layout(),
+        "tasks": glue.tasks,
+        "rows": glue.row_names,
+        "entries": [name for name, joint in blueprint.robot.joints.items() for _ in range(joint.nv)]
+        if blueprint.robot
+        else [],
+    }
+    _folder.write(folder, files, interface | facts)
+    return folder / f"{prefix}_controller.h"
+
+
+def _checked_prefix(prefix: object, blueprint: Blueprint) -> str:
+    if prefix is None:
+        return (
+            Identifiers("sot")
+            .make(blueprint.robot.name if blueprint.robot else blueprint.kind)
+            .replace("sot_2", "robot")
+        )
+    if (
+        not isinstance(prefix, str)
+        or len(prefix) > _LONGEST_PREFIX
+        or not _PREFIX.fullmatch(prefix)
+    ):
+        raise sot.SotError(
+            f"A prefix is up to {_LONGEST_PREFIX} ASCII letters, digits and single underscores; it starts with a "
+            f"letter, and is not sot or sot_...; {prefix!r:.80} will not do."
+        )
+    return prefix
+
+
+def _configuration(prefix: str, is_single: bool, symbols: list[str]) -> str:
+    lines = [
+        "/* The precision, and a prefix on each symbol so that two exports link into one program. */",
+        "#ifndef SOT_CONFIG_H",
+        "#define SOT_CONFIG_H",
+        "",
+        *["#define SOT_SINGLE", ""] * is_single,
+        *(f"#define {symbol} {prefix}_kernel_{symbol}" for symbol in symbols),
+        "",
+        "#endif",
+    ]
+    return "\n".join(lines) + "\n"

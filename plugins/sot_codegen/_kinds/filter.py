@@ -1,0 +1,81 @@
+"""The glue of a safety filter."""
+
+from sot_codegen._writing.glue import Glue, Port, Writer
+
+
+def safety_filter(w: Writer) -> Glue:
+    facts, real, has_velocity = w.facts, w.tables.numbers, w.facts["has_velocity"]
+    size, is_robot = facts["inputs"].shape[1], w.blueprint.robot is not None
+    state = w.q if is_robot else Port("x", facts["states"], "the state")
+    command = "an acceleration" if has_velocity else "a velocity" if is_robot else "an input"
+    glue = w.begin(
+        Glue(
+            "a safety filter" + f" that is called every {facts['dt']:g} s" * is_robot,
+            [Port("nominal", size, f"{command} that may be unsafe"), state, *[w.v] * has_velocity],
+            [Port("input", size, "the nearest one that the barriers allow")],
+            "the input "
+            + "brakes, or if v is at fault " * has_velocity
+            + "is the nearest to zero within its bounds",
+            ["sot_filter.h"],
+            row_names=facts["row_names"],
+        )
+    )
+    rows, limits = w.parts(), len(facts["limit_names"])
+    lower, upper, weights = (
+        w.settings.place(w.blueprint, key) for key in ("lower", "upper", "weights")
+    )
+    w.member("sot_filter", "filter")
+    assignments = {
+        "n": size,
+        "model": "&MODEL",
+        "has_velocity": int(has_velocity),
+        "dt": real(facts["dt"]),
+        "part_count": len(w.blueprint.pieces),
+        "parts": "own->parts",
+        "row_count": rows + limits,
+        "lower": lower,
+        "upper": upper,
+        "input_weight": weights,
+        "row_weight": w.tables.array("sot_real", "WEIGHTS", facts["weights"]),
+        "row_level": w.tables.array("int", "LEVELS", facts["levels"]),
+    }
+    glue.init += [
+        *(f"own->filter.{key} = {value};" for key, value in assignments.items()),
+        "sot_filter_init(&own->filter, allocator);",
+    ]
+    for name, values, first in (
+        ("matrix", facts["limit_matrix"], rows * size),
+        *zip(("lower", "upper"), facts["limit_bounds"], (rows, rows), strict=True),
+    ):
+        if limits:
+            table = w.tables.array("sot_real", f"LIMIT_{name.upper()}", values)
+            glue.init.append(
+                f"sot_copy({table}, {values.size}, own->filter.rows.{name} + {first});"
+            )
+    glue.step = f"""\
+    int j;
+    for (j = 0; j < {size}; j++) {{
+        if (!({lower}[j] <= {upper}[j] && {weights}[j] > 0)) return $P_BAD_SETTINGS;
+    }}
+    if (!sot_are_within({state.name}, {state.size}, 1e15)) return $P_BAD_CONFIGURATION;
+    return sot_filter_run(&own->filter, {state.name}, {"v" if has_velocity else "0"}, nominal, input);
+"""
+    first = w.tables.array("sot_real", "FIRST_BOUNDS", facts["inputs"][:2])
+    glue.fail = f"""\
+    int j;
+    for (j = 0; j < {size}; j++) {{
+        int is_set = own && {lower}[j] <= {upper}[j];
+        sot_real braking = {"sot_are_within(v, $P_NV, 1e6) ? -" + real(min(20.0, 1 / facts["dt"])) + " * v[j] : 0" if has_velocity else "0"};
+        input[j] = sot_clamp(braking, is_set ? {lower}[j] : {first}[j],
+                             is_set ? {upper}[j] : {first}[{size} + j]);
+    }}
+"""
+    glue.functions = {
+        "int $p_row($p_controller *c, int row, $p_real *shortfall, $p_real *clearance)": (
+            "How a row did in the last step that gave an input, as $P_ROW bits; with its slack if it was relaxed, and its h.",
+            "    if (row < 0 || row >= $P_ROWS) return $P_BAD_INPUT;\n"
+            "    *shortfall = own->filter.shortfall[row];\n    *clearance = own->filter.rows.clearance[row];\n"
+            "    return own->filter.row_status[row];\n",
+        )
+    }
+    return glue

@@ -1,0 +1,128 @@
+"""Calls recorded from the Python controller, for an export's self-test."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pinocchio as pin
+
+import sot
+from sot.blueprint import Blueprint
+from sot.checks import Array
+
+DT = 0.005  # s
+_WANTED_CASES, _MOST_TRIES, _MOST_NUMBERS = 6, 30, 20_000
+_TICKS = 3
+ANY = 1e30  # as an expected output: it is not compared
+
+
+class Call(NamedTuple):
+    starts: bool
+    """Whether the controller is set up afresh before it."""
+    switches_off: int
+    """The task to switch off before it, or -1."""
+    inputs: Array
+    outputs: Array
+    is_ok: bool
+
+
+def record(blueprint: Blueprint, is_single: bool, tolerance: float) -> list[Call]:
+    """Cases from near home to far from it. One that rounding could turn, as at a threshold, is left
+    out: its outputs must hardly move when its inputs are nudged."""
+    cases: list[list[Call]] = []
+    nudge, refusal = 2e-6 if is_single else 1e-11, "every state that was tried is at a threshold"
+    for seed in range(_MOST_TRIES):
+        try:
+            case, *nudged = (_case(blueprint, seed, by * nudge) for by in (0, 1, -1))
+        except sot.SotError as error:  # a user's h may have no value at a random state
+            refusal = str(error)
+            continue
+        pairs = [pair for other in nudged for pair in zip(case, other, strict=True)]
+        if all(
+            a.is_ok == b.is_ok and error_of(b.outputs, a.outputs) < tolerance / 4 for a, b in pairs
+        ):
+            cases.append(case)
+        if (
+            len(cases) == _WANTED_CASES
+            or sum(call.outputs.size for each in cases for call in each) > _MOST_NUMBERS
+        ):
+            break
+    if not cases:
+        raise sot.SotError(f"No self-test could be recorded: {refusal}")
+    return [call for case in cases for call in case]
+
+
+def error_of(found: Array, expected: Array) -> float:
+    return float(np.max(np.abs(found - expected) / (1 + np.abs(expected)), initial=0.0))
+
+
+def _case(blueprint: Blueprint, seed: int, nudge: float) -> list[Call]:
+    rng, noise, robot = np.random.default_rng(seed), np.random.default_rng(0), blueprint.robot
+    spread = (0.02, 0.1, 0.3, 1.0, 1.0, 1.0)[seed % _WANTED_CASES]
+
+    def numbers(size: int, scale: float = 1.0) -> Array:
+        return np.asarray(
+            (scale * rng.normal(size=size)).round(4) + nudge * noise.normal(size=size)
+        )
+
+    def posture() -> Array:
+        assert robot
+        way = spread * pin.difference(robot.model, robot.home, robot.random_configuration(rng))
+        return robot.integrate(robot.home, way.round(4) + nudge * noise.normal(size=robot.nv))
+
+    with blueprint.fresh() as controller, warnings.catch_warnings():
+        warnings.simplefilter("ignore", sot.SotWarning)
+        if blueprint.kind == "stack":
+            return list(
+                _ticks(
+                    controller, posture(), numbers(controller.robot.nv, spread / 3), blueprint, seed
+                )
+            )
+        if blueprint.kind == "filter":
+            facts, size = blueprint.facts, blueprint.facts["inputs"].shape[1]
+            state = posture() if robot else numbers(facts["states"], spread)
+            inputs = [
+                numbers(size, 10 * spread),
+                state,
+                *[numbers(size, spread / 3)] * facts["has_velocity"],
+            ]
+            result = controller(*inputs)
+            return [_call(inputs, [result.input], result.ok)]
+        if blueprint.kind == "layer":
+            inputs = [posture(), numbers(controller.robot.nv)]
+            return [_call(inputs, [controller.torque(*inputs)])]
+        if blueprint.kind == "model":
+            found = controller.evaluate(q := posture())
+            # In overlap the way out is a local best, which depends on the last query.
+            is_clear = (found.distances > 0) | controller.angular
+            marked = np.where(is_clear[:, None], np.c_[found.distances, found.jacobian], ANY)
+            return [_call([q], [marked[:, 0], marked[:, 1:]])]
+        positions = numbers(len(controller.joints))
+        return [_call([positions], controller.evaluate(positions))]
+
+
+def _ticks(stack: sot.Stack, q: Array, v: Array, blueprint: Blueprint, seed: int) -> Iterator[Call]:
+    """One at home, which sets the targets that are to be held; then some in closed loop from q."""
+    accelerates, tasks = (
+        blueprint.facts["velocity_gain"] > 0,
+        [task for level in stack.levels for task in level],
+    )
+    for tick in range(1 + _TICKS):
+        off = len(tasks) - 1 if seed % 2 and tick == 2 else -1
+        if off >= 0:
+            stack.remove(tasks[off])
+        at, moving = (q, v) if tick else (stack.robot.home, 0 * v)
+        step = stack.step(at, DT, moving if accelerates else None)
+        outputs = [step.q, step.velocity, *[step.acceleration] * accelerates]
+        yield _call([at, *[moving] * accelerates, DT], outputs, step.ok)._replace(
+            starts=not tick, switches_off=off
+        )
+        q, v = (step.q, step.velocity) if tick else (q, v)
+
+
+def _call(inputs: Any, outputs: Any, is_ok: bool = True) -> Call:
+    flat_inputs, flat_outputs = (
+        np.concatenate([np.ravel(each) for each in part]) for part in (inputs, outputs)
+    )
+    return Call(True, -1, flat_inputs, flat_outputs, is_ok)

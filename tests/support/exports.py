@@ -1,0 +1,137 @@
+"""Controllers to export, and a Cortex-M4F in QEMU to run them on."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+import sot
+import sot_codegen
+import sot_robots
+from sot_constraints import CollisionAvoidance, SafetyTorque
+from sot_tasks import FrameTask, PostureTask
+from support.robots import HAND, moved, stack_of
+
+HARNESS = Path(__file__).with_name("cortex_m")
+STRICT = ["-std=c89", "-pedantic", "-Wall", "-Wextra", "-Werror"]
+ARM = ["arm-none-eabi-gcc", "-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"]
+ARM += ["-O2", "-ffunction-sections", "-fdata-sections"]
+QEMU = ["qemu-system-arm", "-M", "mps2-an386", "-nographic", "-nic", "none", "-semihosting"]
+
+
+def require(*tools):
+    """Skips the test without them, except in CI."""
+    if missing := [tool for tool in tools if not shutil.which(tool)]:
+        outcome = pytest.fail if os.environ.get("SOT_REQUIRE_TOOLS") else pytest.skip
+        outcome(f"{' and '.join(missing)} not installed: see .ci/run")
+
+
+def run(*command, cwd=None):
+    result = subprocess.run(
+        list(map(str, command)),
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+        stdin=subprocess.DEVNULL,
+        timeout=280,
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def library_sources(folder):
+    return sorted([*folder.glob("*_controller.c"), *folder.glob("kernel/*.c")])
+
+
+def solo_layer():
+    return SafetyTorque(sot_robots.load("solo12", floating_base=False), "hybrid", max_torque=3.6)
+
+
+def panda_stack(model="stpbv", **options):
+    robot = sot_robots.load("panda")
+    stack = stack_of(
+        robot,
+        FrameTask(HAND, moved(robot, HAND, 0.1, 0.1, -0.1), name="hand"),
+        PostureTask(),
+        **options,
+    )
+    stack.constrain(
+        CollisionAvoidance(
+            model, obstacles=[sot.Obstacle(sot.Shape.sphere(0.08), (0.45, 0.3, 0.45), name="ball")]
+        )
+    )
+    return stack
+
+
+class Footprint(NamedTuple):
+    flash: int
+    """Bytes of the export with the parts of libm and libgcc that it needs."""
+    ram: int
+    """Bytes of its controller, and of libm's data."""
+    stack: int
+    worst: int
+    """Instructions."""
+    mean: int
+    self_test: str
+
+
+def on_cortex_m(controller, folder, precision, tries):
+    require(ARM[0], QEMU[0])
+    sot_codegen.export(controller, folder, prefix="x", precision=precision)
+    robot, is_stack = controller.robot, isinstance(controller, sot.Stack)
+    limits = np.clip([robot.limits().lower, robot.limits().upper], -np.pi, np.pi)
+    (folder / "case.h").write_text(
+        f'#include "x_controller.h"\ntypedef x_real real;\nstatic x_controller controller;\n'
+        f"static real v[X_NV], out[2][X_NQ];\n#define SIZE X_NQ\n#define TRIES {tries}\n"
+        + "".join(
+            f"static const double {name}[] = {{{', '.join(map(str, row))}}};\n"
+            for name, row in zip(("LOWER", "UPPER"), limits, strict=True)
+        )
+        + "#define INIT() x_init(&controller)\n#define STEP(q) x_step(&controller, q, "
+        + ("(real)0.005, out[0], out[1])\n" if is_stack else "v, out[0])\n")
+    )
+    (folder / "bare.c").write_text('#include "x_controller.h"\nx_controller controller;\n')
+    build = folder / "build"
+    build.mkdir()
+    run(*ARM, *STRICT, "-c", *library_sources(folder), cwd=build)
+    objects = sorted(build.glob("*.o"))
+    roots = ["-Wl,-u,x_init", "-Wl,-u,x_step"]
+    link = [*ARM, f"-I{folder}", f"-T{HARNESS / 'mps2.ld'}", "-Wl,--gc-sections"]
+    run(
+        *link,
+        "--specs=nano.specs",
+        "-nostartfiles",
+        *roots,
+        "-Wl,-u,controller",
+        "-Wl,-e,x_step",
+        folder / "bare.c",
+        *objects,
+        "-lm",
+        "-o",
+        "bare.elf",
+        cwd=build,
+    )
+    text, data, bss = map(int, run("arm-none-eabi-size", "bare.elf", cwd=build).split()[6:9])
+    outputs = []
+    for program, options in (
+        (folder / "self_test.c", []),
+        (HARNESS / "measure.c", ["-icount", "shift=3"]),
+    ):
+        run(
+            *link,
+            "--specs=rdimon.specs",
+            HARNESS / "startup.c",
+            program,
+            *objects,
+            "-lm",
+            "-o",
+            "run.elf",
+            cwd=build,
+        )
+        outputs.append(run(*QEMU, *options, "-kernel", "run.elf", cwd=build))
+    worst, mean, stack = map(int, outputs[1].split())
+    return Footprint(text + data, data + bss, stack, worst, mean, outputs[0].strip())
