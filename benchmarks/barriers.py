@@ -157,7 +157,7 @@ def hexapod_filter(obstacles: int) -> sot.SafetyFilter:
 
 
 def _filter_race(obstacles: int) -> tuple[int, float, float, float, float]:
-    """The barriers; how many are active; and the median us of our tick, its p99, and DAQP's median."""
+    """The barriers; how many are active; and in us our median tick, its p99, and DAQP's median."""
     safe, rng = hexapod_filter(obstacles), np.random.default_rng(0)
     (q, v), paces, ticks, problems, active = np.zeros((2, 17)), rng.uniform(1, 5, 17), [], [], []
     limit = np.full(17, MOST_ACCELERATION)

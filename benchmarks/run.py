@@ -18,10 +18,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import exports
 import numpy as np
 
 import barriers
+import exports
 import solo
 import sot
 import sot_robots

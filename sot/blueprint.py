@@ -38,6 +38,7 @@ _ADVICE = (
     "Write it as a SymbolicTask or SymbolicBarrier, give it a C kernel by defining `exported` (see "
     "examples/keep_above), or remove it."
 )
+_REALS_OF_A_JOINT = 24  # in a sot_state: its pose, and its share of by_joint
 
 
 @dataclass
@@ -88,7 +89,7 @@ def describe(controller: object, hierarchies: int = 1) -> Blueprint:
         return contextlib.nullcontext(controller)
 
     if isinstance(controller, JointField):
-        facts = {
+        facts: dict[str, Any] = {
             "field": _with_source(_native.field_tables(controller._native)),
             "joints": controller.joints,
         }
@@ -193,9 +194,9 @@ def _filter(safety: SafetyFilter) -> Blueprint:
         piece.weight, pieces[id(barrier)] = None, piece
     program = Program(setup, safety.barriers, {key: len(p.row_names) for key, p in pieces.items()})
     reals, other = program.native.memory()
-    if isinstance(plant, System):  # its x stands in as the q of two states with no joints
-        reals += 2 * (plant.states + 6 * plant.inputs + 20)
-    facts = {"states": plant.nq if isinstance(plant, Robot) else plant.states}
+    if isinstance(plant, System):  # its x stands in as the q of two states with only the world
+        reals += 2 * (plant.states + 1 + 6 * plant.inputs + _REALS_OF_A_JOINT)
+    facts: dict[str, Any] = {"states": plant.nq if isinstance(plant, Robot) else plant.states}
     facts |= setup._asdict() | {
         "weights": program.weights,
         "levels": program.levels,
@@ -248,7 +249,10 @@ def _piece(
     if kernel is None:
         advice = _ADVICE
         if isinstance(getattr(owner, "model", None), CollisionModel):
-            advice = 'Use CollisionAvoidance, CollisionBarrier or SafetyTorque, with a model other than "convex".'
+            advice = (
+                "Use CollisionAvoidance, CollisionBarrier or SafetyTorque, "
+                'with a model other than "convex".'
+            )
         raise SotError(f"{name} exists only in Python, and cannot be exported. {advice}")
     function = kernel.function
     source = (

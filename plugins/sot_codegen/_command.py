@@ -26,8 +26,9 @@ def export(
     what: Annotated[
         What,
         typer.Option(
-            help="stack: avoidance, a level for each --frame, and a posture. filter: joint limits and a "
-            "collision barrier, at 1 kHz. torque: the safety torque. model: the distances alone."
+            help="stack: avoidance, a level for each --frame, and a posture. "
+            "filter: joint limits and a collision barrier, at 1 kHz. "
+            "torque: the safety torque. model: the distances alone."
         ),
     ] = What.STACK,
     model: Annotated[
@@ -47,8 +48,8 @@ def export(
     srdf: cli.Srdf = None,
     package_dirs: cli.PackageDirs = None,
 ) -> None:
-    """Write a controller as a folder of ANSI C. For any other stack or filter, build it in Python and
-    call sot_codegen.export."""
+    """Write a controller as a folder of ANSI C. For any other stack or filter, build it in Python
+    and call sot_codegen.export."""
     if frame and what is not What.STACK:
         raise sot.SotError("--frame is for --what stack.")
     if limit is not None and what not in (What.TORQUE, What.FILTER):

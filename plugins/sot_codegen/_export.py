@@ -44,7 +44,7 @@ def export(
     all; any other file is never touched.
 
     Args:
-        controller: A `Stack`, a `SafetyFilter`, a torque layer, a collision model or a learned field.
+        controller: A `Stack`, `SafetyFilter`, torque layer, collision model or learned field.
         prefix: Of every symbol; by default from the robot's name.
     """
     if not isinstance(precision, str) or precision not in _TOLERANCES:
@@ -108,15 +108,16 @@ def _checked_prefix(prefix: object, blueprint: Blueprint) -> str:
         or not _PREFIX.fullmatch(prefix)
     ):
         raise sot.SotError(
-            f"A prefix is up to {_LONGEST_PREFIX} ASCII letters, digits and single underscores; it starts with a "
-            f"letter, and is not sot or sot_...; {prefix!r:.80} will not do."
+            f"A prefix is up to {_LONGEST_PREFIX} ASCII letters, digits and single underscores; "
+            "it starts with a letter, and is not sot or sot_...; "
+            f"{prefix!r:.80} will not do."
         )
     return prefix
 
 
 def _configuration(prefix: str, is_single: bool, symbols: list[str]) -> str:
     lines = [
-        "/* The precision, and a prefix on each symbol so that two exports link into one program. */",
+        "/* The precision, and a prefix on each symbol so that two exports link together. */",
         "#ifndef SOT_CONFIG_H",
         "#define SOT_CONFIG_H",
         "",

@@ -39,7 +39,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise sot.SotError(f'{path} is not an export\'s manifest: its "format" is not "{FORMAT}".')
     if manifest.get("version") != VERSION:
         raise sot.SotError(
-            f"{path} is of version {manifest.get('version')!r:.20}, and this release reads version {VERSION}."
+            f"{path} is of version {manifest.get('version')!r:.20}, "
+            f"and this release reads version {VERSION}."
         )
     stated = manifest.pop("checksum", None)
     if stated != _checksum(manifest):

@@ -28,12 +28,16 @@ _FAST = [
     "-fno-tree-vectorize",
 ]
 _NATIVE = ["-march=native"] * (platform.machine() in ("x86_64", "AMD64"))
-_SIZE = '#include <stddef.h>\n#include "{0}_controller.h"\nsize_t {0}_loaded_size(void) {{ return sizeof({0}_controller); }}\n'
-_REASONS = {value: meaning for value, meaning in CODES.values()}
+_SIZE = """\
+#include <stddef.h>
+#include "{0}_controller.h"
+size_t {0}_loaded_size(void) {{ return sizeof({0}_controller); }}
+"""
+_REASONS = dict(CODES.values())
 
 
 def compile_export(folder: Path, manifest: Mapping[str, Any]) -> ctypes.CDLL:
-    """Nothing is written to the folder. The compiler is `CC`, or cc, and `CFLAGS` replaces its flags."""
+    """Nothing is written to the folder. `CC` and `CFLAGS` replace the compiler and its flags."""
     compiler, flags = (shlex.split(os.environ.get(name, "")) for name in ("CC", "CFLAGS"))
     compiler = compiler or ["cc"]
     if not shutil.which(compiler[0]):
@@ -79,7 +83,9 @@ class Controller:
             for side in ("inputs", "outputs")
         )
         self._arguments = [
-            self.real.from_buffer(array) if array.ndim == 0 else ctypes.c_void_p(array.ctypes.data)
+            self.real.from_buffer(array.data)
+            if array.ndim == 0
+            else ctypes.c_void_p(array.ctypes.data)
             for array in self.inputs + self.outputs
         ]
         self._step = self.function("step")

@@ -37,8 +37,8 @@ class Loaded:
         self._controller.init()
 
     def set(self, part: Any, **values: Any) -> None:
-        """Change settings of a part, such as its `target` and `gain`. One number fills an array. A pose
-        may be a `pin.SE3`, or a position alone."""
+        """Change settings of a part, such as its `target` and `gain`. One number fills an array.
+        A pose may be a `pin.SE3`, or a position alone."""
         name = getattr(part, "name", part)
         own, changes = self.settings[self._member(name)], {}
         for key, given in values.items():
@@ -181,7 +181,7 @@ class Distances(NamedTuple):
 
 class LoadedModel(Loaded):
     def evaluate(self, q: ArrayLike) -> Distances:
-        """Of a collision model, with a row for each of its pairs. Of a field, from its joints' positions."""
+        """Of a collision model, a row for each pair. A field takes only its joints' positions."""
         self._controller.step(q)
         distances, jacobian = self._outputs()
         if self._manifest["kind"] == "field":

@@ -11,7 +11,7 @@ from sot._symbolic.expressions import casadi
 
 
 class SymbolicState:
-    """What a symbolic task or barrier may be made of: CasADi `SX`, in the world's axes, m and rad."""
+    """What a symbolic task or barrier is made of: CasADi `SX`, in the world's axes, m and rad."""
 
     q: Any
     v: Any

@@ -43,19 +43,17 @@ std::shared_ptr<Shape> make_shape(nb::handle kind, const Points &points, const L
              {},
              0};
     require(shape.kind->is_valid(&shape), "its points or links do not fit its kind");
+    const bool is_segment = shape.point_count == 2 && shape.kind->segment_contact;
+    for (int i = 0; i < 3 && is_segment; i++) {
+        shape.centre[i] = (shape.points[i] + shape.points[3 + i]) / 2;
+        shape.half_axis[i] = (shape.points[3 + i] - shape.points[i]) / 2;
+    }
     for (int i = 0; i < shape.point_count; i++) {
         double offset[3];
         sot_subtract3(shape.points + 3 * i, shape.centre, offset);
         shape.radius = sot_max(shape.radius, sot_norm(offset, 3) + margin);
     }
-    shape.girth = shape.radius;
-    if (shape.point_count == 2 && shape.kind->core_contact) {
-        double other_end[3];
-        sot_subtract3(shape.points, shape.centre, shape.half_axis);
-        sot_subtract3(shape.points + 3, shape.centre, other_end);
-        sot_add_scaled(1, shape.half_axis, 3, other_end);
-        shape.girth = margin + sot_norm(other_end, 3);
-    }
+    shape.girth = is_segment ? margin : shape.radius;
     return made;
 }
 

@@ -29,7 +29,7 @@ class SymbolicTask(Parametric, sot.Task):
         weight: ArrayLike = 1.0,
         name: str | None = None,
     ) -> None:
-        self.name, self.weight = name, weight
+        self._name, self.weight = name, weight
         self.gain = checks.number(gain, f"The gain of {self.name}", minimum=0)
         casadi()
         if not callable(error):

@@ -203,8 +203,8 @@ def hostile_run(kind, seed, is_protected=True, dt=0.002, seconds=2.0):
 
 
 def rocking_run(kind, seed, is_protected, dt, seconds):
-    """A wide box, or the bare hand, is pressed on a table and rocked through flat. The barriers have
-    their default poles and margins."""
+    """A wide box, or the bare hand, is pressed on a table and rocked through flat. The barriers
+    have their default poles and margins."""
     robot, rng, table = robot_of("panda"), np.random.default_rng(seed), coal.Box(0.5, 1.0, 0.04)
     start, half, judge = (
         sot.State(robot, robot.home).pose(TOOL),

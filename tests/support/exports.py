@@ -12,14 +12,21 @@ import pytest
 import sot
 import sot_codegen
 import sot_robots
-from sot_constraints import CollisionAvoidance, SafetyTorque
+from sot_constraints import (
+    CollisionAvoidance,
+    CollisionBarrier,
+    FloorBarrier,
+    JointLimitBarrier,
+    SafetyTorque,
+)
 from sot_tasks import FrameTask, PostureTask
 from support.robots import HAND, moved, stack_of
 
 HARNESS = Path(__file__).with_name("cortex_m")
 STRICT = ["-std=c89", "-pedantic", "-Wall", "-Wextra", "-Werror"]
 ARM = ["arm-none-eabi-gcc", "-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"]
-ARM += ["-O2", "-ffunction-sections", "-fdata-sections"]
+ARM += ["-O2", "-ffp-contract=fast", "-fno-math-errno"]  # as in an export's Makefile
+ARM += ["-ffunction-sections", "-fdata-sections"]
 QEMU = ["qemu-system-arm", "-M", "mps2-an386", "-nographic", "-nic", "none", "-semihosting"]
 
 
@@ -65,6 +72,60 @@ def panda_stack(model="stpbv", **options):
         )
     )
     return stack
+
+
+def panda_filter():
+    robot = sot_robots.load("panda")
+    ball = sot.Obstacle(sot.Shape.sphere(0.08), (0.45, 0.3, 0.45), name="ball")
+    barriers = [JointLimitBarrier(), CollisionBarrier("capsule", [ball]), FloorBarrier(HAND, 0.3)]
+    return sot.SafetyFilter(robot, barriers, dt=0.002, lower=-40.0, upper=40.0)
+
+
+def difference(first, second):
+    return max(np.abs(a - b).max() for a, b in zip(first, second, strict=True))
+
+
+def stack_loop(stack, loaded, ticks, dt=0.005):
+    """Each runs in a loop of its own. The hand's target circles through the ball, which drifts.
+    Returns how far the two are apart at each tick, in q or in the command."""
+    hand, ball = stack.levels[0][0], stack.constraints[0].model.obstacles[0]
+    postures, errors = [stack.robot.home] * 2, []
+    for t in dt * np.arange(ticks):
+        hand.target = moved(stack.robot, HAND, 0.1, 0.25 * np.sin(t), 0.1 * np.cos(1.3 * t) - 0.1)
+        place = (0.45, 0.3 + 0.05 * np.sin(t / 2), 0.45), (0, 0.025 * np.cos(t / 2), 0)
+        ball.move(*place)
+        loaded.set(hand, target=hand.target)
+        loaded.move(ball, *place)
+        steps = [each.step(q, dt) for each, q in zip((stack, loaded), postures, strict=True)]
+        postures = [step.q for step in steps]
+        errors.append(difference(*((step.q, step.velocity) for step in steps)))
+    return np.array(errors)
+
+
+def _swinging_loop(robot, commands, ticks, dt, reach):
+    """Unit masses under PD control, towards postures that swing far from home."""
+    paces, errors = np.random.default_rng(1).uniform(1, 3, robot.nv), []
+    states = [(robot.home, np.zeros(robot.nv))] * 2
+    for t in dt * np.arange(ticks):
+        aim = robot.home + reach * np.sin(paces * t)
+        for i, (command, (q, v)) in enumerate(zip(commands, states, strict=True)):
+            a = command(100 * (aim - q) - 20 * v, q, v)
+            states[i] = q + dt * (v + dt * a), v + dt * a
+        errors.append(difference(*states))
+    return np.array(errors)
+
+
+def filter_loop(safety, loaded, ticks):
+    commands = [lambda *given, each=each: each(*given).input for each in (safety, loaded)]
+    return _swinging_loop(safety.plant, commands, ticks, 0.002, 1.0)
+
+
+def layer_loop(layer, loaded, ticks):
+    commands = [lambda a, q, v, each=each: a + 100 * each.torque(q, v) for each in (layer, loaded)]
+    return _swinging_loop(layer.robot, commands, ticks, 0.001, 1.5)
+
+
+LOOPS = {solo_layer: layer_loop, panda_stack: stack_loop, panda_filter: filter_loop}
 
 
 class Footprint(NamedTuple):

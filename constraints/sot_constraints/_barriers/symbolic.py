@@ -125,6 +125,7 @@ class SymbolicBarrier(Parametric, sot.Barrier):
         found = self._function(state.q, 0.0 if state.v is None else state.v, parameter, self._rate)
         if not all(np.isfinite(each).all() for each in found):
             raise sot.SotError(
-                f"h of {self.name} has no finite derivatives here. A norm has none at zero: use sumsqr."
+                f"h of {self.name} has no finite derivatives here. "
+                "A norm has none at zero: use sumsqr."
             )
         return found

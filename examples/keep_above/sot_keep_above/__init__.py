@@ -19,7 +19,7 @@ class KeepAbove(sot.Constraint):
         return sot.Rows(vertical, lower=-self.gain * clearance, clearance=clearance)
 
     def exported(self, robot: sot.Robot) -> sot.Kernel:
-        """Optional. Installing needs no compiler, and an export's self-test holds the C to `rows`."""
+        """Optional. Installing needs no compiler; an export's self-test holds the C to `rows`."""
         source = sot.KernelSource("keep_above", Path(__file__).with_name("kernel"))
         parameters = {"height": np.array(self.height), "gain": np.array(self.gain)}
         return sot.Kernel(source, [robot.frame_id(self.frame)], parameters)

@@ -1,9 +1,9 @@
 #include "sot_capsule.h"
 
-#define PARALLEL                                                                                   \
-    SOT_BY_PRECISION(1e-20, 1e-10) /* the squared sine of the angle between two segments */
-#define CROSSING                                                                                   \
-    SOT_BY_PRECISION(1e-10, 1e-6) /* m: nearer, the line between the witnesses is rounding */
+/* The squared sine of the angle between two segments. */
+#define PARALLEL SOT_BY_PRECISION(1e-20, 1e-10)
+/* m: nearer, the line between the witnesses is rounding. */
+#define CROSSING SOT_BY_PRECISION(1e-10, 1e-6)
 
 static int capsule_is_valid(const sot_shape *shape)
 {
@@ -22,7 +22,7 @@ static int capsule_support(const sot_shape *shape, const sot_real *direction, so
 }
 
 /* The share of `axis` that comes nearest to `offset`. */
-static sot_real project(const sot_real *offset, const sot_real *axis)
+SOT_INLINE sot_real project(const sot_real *offset, const sot_real *axis)
 {
     sot_real length2 = sot_dot3(axis, axis);
     return length2 > 0 ? sot_clamp(sot_dot3(offset, axis) / length2, 0, 1) : 0;
@@ -54,15 +54,16 @@ static void direction_across(const sot_real *a, const sot_real *b, sot_real *nor
     if (sot_dot3(normal, normal) == 0) normal[2] = 1;
 }
 
-static void segment_contact(const sot_shape *first, const sot_shape *second,
-                            const sot_pose *relative, sot_contact *contact)
+static void segment_contact(const sot_real *first_centre, const sot_real *first_half,
+                            const sot_real *second_centre, const sot_real *second_half,
+                            sot_contact *contact)
 {
     sot_real a[3], b[3], local[3], start[3], offset[3], on_second[3], s;
-    sot_subtract3(first->points + 3, first->points, a);
-    sot_subtract3(second->points + 3, second->points, local);
-    sot_rotate(relative->rotation, local, b);
-    sot_pose_apply(relative, second->points, start);
-    sot_subtract3(start, first->points, offset);
+    sot_set3(2 * first_half[0], 2 * first_half[1], 2 * first_half[2], a);
+    sot_set3(2 * second_half[0], 2 * second_half[1], 2 * second_half[2], b);
+    sot_subtract3(first_centre, first_half, start);
+    sot_subtract3(second_centre, second_half, local);
+    sot_subtract3(local, start, offset);
 
     s = first_guess(a, b, offset);
     sot_copy(offset, 3, local);
@@ -72,7 +73,7 @@ static void segment_contact(const sot_shape *first, const sot_shape *second,
     sot_add_scaled(project(local, b), b, 3, on_second);
     s = project(on_second, a);
 
-    sot_copy(first->points, 3, contact->first);
+    sot_copy(start, 3, contact->first);
     sot_add_scaled(s, a, 3, contact->first);
     sot_copy(on_second, 3, contact->normal);
     sot_add_scaled(-s, a, 3, contact->normal);
@@ -84,4 +85,14 @@ static void segment_contact(const sot_shape *first, const sot_shape *second,
     sot_scale(1 / sot_norm(contact->normal, 3), contact->normal, 3);
 }
 
-const sot_shape_kind sot_capsule = {capsule_is_valid, capsule_support, segment_contact};
+static void capsule_contact(const sot_shape *first, const sot_shape *second,
+                            const sot_pose *relative, sot_contact *contact)
+{
+    sot_real centre[3], half_axis[3];
+    sot_pose_apply(relative, second->centre, centre);
+    sot_rotate(relative->rotation, second->half_axis, half_axis);
+    segment_contact(first->centre, first->half_axis, centre, half_axis, contact);
+}
+
+const sot_shape_kind sot_capsule = {capsule_is_valid, capsule_support, capsule_contact,
+                                    segment_contact};

@@ -52,29 +52,33 @@ def safety_filter(w: Writer) -> Glue:
             glue.init.append(
                 f"sot_copy({table}, {values.size}, own->filter.rows.{name} + {first});"
             )
+    velocity, rate = "v" if has_velocity else "0", real(min(20.0, 1 / facts["dt"]))
+    braking = f"sot_are_within(v, $P_NV, 1e6) ? -{rate} * v[j] : 0" if has_velocity else "0"
     glue.step = f"""\
     int j;
     for (j = 0; j < {size}; j++) {{
         if (!({lower}[j] <= {upper}[j] && {weights}[j] > 0)) return $P_BAD_SETTINGS;
     }}
     if (!sot_are_within({state.name}, {state.size}, 1e15)) return $P_BAD_CONFIGURATION;
-    return sot_filter_run(&own->filter, {state.name}, {"v" if has_velocity else "0"}, nominal, input);
+    return sot_filter_run(&own->filter, {state.name}, {velocity}, nominal, input);
 """
     first = w.tables.array("sot_real", "FIRST_BOUNDS", facts["inputs"][:2])
     glue.fail = f"""\
     int j;
     for (j = 0; j < {size}; j++) {{
         int is_set = own && {lower}[j] <= {upper}[j];
-        sot_real braking = {"sot_are_within(v, $P_NV, 1e6) ? -" + real(min(20.0, 1 / facts["dt"])) + " * v[j] : 0" if has_velocity else "0"};
+        sot_real braking = {braking};
         input[j] = sot_clamp(braking, is_set ? {lower}[j] : {first}[j],
                              is_set ? {upper}[j] : {first}[{size} + j]);
     }}
 """
     glue.functions = {
         "int $p_row($p_controller *c, int row, $p_real *shortfall, $p_real *clearance)": (
-            "How a row did in the last step that gave an input, as $P_ROW bits; with its slack if it was relaxed, and its h.",
+            "How a row did in the last step that gave an input, as $P_ROW bits; "
+            "with its slack if it was relaxed, and its h.",
             "    if (row < 0 || row >= $P_ROWS) return $P_BAD_INPUT;\n"
-            "    *shortfall = own->filter.shortfall[row];\n    *clearance = own->filter.rows.clearance[row];\n"
+            "    *shortfall = own->filter.shortfall[row];\n"
+            "    *clearance = own->filter.rows.clearance[row];\n"
             "    return own->filter.row_status[row];\n",
         )
     }

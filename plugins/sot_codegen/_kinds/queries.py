@@ -59,7 +59,10 @@ def model(w: Writer) -> Glue:
         return $P_BAD_CONFIGURATION;
     return sot_are_within(distances, $P_ROWS, SOT_UNBOUNDED) ? 0 : $P_BAD_SETTINGS;
 """
-    glue.fail = "    sot_fill(distances, $P_ROWS, -1);\n    if (jacobian) sot_fill(jacobian, $P_ROWS * $P_NV, 0);\n"
+    glue.fail = """\
+    sot_fill(distances, $P_ROWS, -1);
+    if (jacobian) sot_fill(jacobian, $P_ROWS * $P_NV, 0);
+"""
     return glue
 
 

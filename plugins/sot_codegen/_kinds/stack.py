@@ -41,8 +41,9 @@ def stack(w: Writer) -> Glue:
         glue.row_names += [piece.name + (row and f" at {row}") for row in piece.row_names]
     tasks = [number for number, piece in enumerate(pieces) if piece.role == "task"]
     glue.tasks = [w.settings.member(pieces[number]) for number in tasks]
-    holders = [(n, p) for n, p in enumerate(pieces) if p.unset]
-    spare = max([np.size(piece.parameters[piece.unset or ""]) for _, piece in holders], default=0)  # type: ignore[arg-type]
+    holders = [(n, p, p.unset) for n, p in enumerate(pieces) if p.unset]
+    sizes = {number: np.size(np.asarray(piece.parameters[key])) for number, piece, key in holders}
+    spare = max(sizes.values(), default=0)
     w.member("sot_plan", "plan")
     w.member("sot_real *", "last_q")
     w.member("sot_real *", "spare")
@@ -55,7 +56,7 @@ def stack(w: Writer) -> Glue:
     w.tables.array("sot_real", "HOME", w.blueprint.robot.home if w.blueprint.robot else [])
     w.tables.array("int", "TASKS", tasks)
     w.tables.text += "".join(
-        f"sot_hold {name}_hold;\n" for name in sorted({p.source.symbol for _, p in holders})
+        f"sot_hold {name}_hold;\n" for name in sorted({p.source.symbol for _, p, _ in holders})
     )
     glue.init += [
         "own->plan.model = &MODEL;",
@@ -83,9 +84,12 @@ def stack(w: Writer) -> Glue:
     holds = "".join(
         f"    if (own->switches.wanted[{number}] && dt > 0)\n"
         f"        sot_hold_unset(&own->plan, {number}, {piece.source.symbol}_hold, q,\n"
-        f"                       {w.settings.place(piece, piece.unset or '')}, {np.size(piece.parameters[piece.unset or ''])}, own->spare);\n"  # type: ignore[arg-type]
-        for number, piece in holders
+        f"                       {w.settings.place(piece, key)}, {sizes[number]}, own->spare);\n"
+        for number, piece, key in holders
     )
+    differences = """\
+    for (j = 0; j < $P_NV; j++) acceleration[j] = (velocity[j] - own->plan.now.v[j]) / dt;
+"""
     glue.step = f"""\
     int code{", j" * accelerates};
 {holds}    code = sot_switched_tick(&own->switches, q, {"v" if accelerates else "0"}, dt);
@@ -93,14 +97,15 @@ def stack(w: Writer) -> Glue:
     sot_copy(own->plan.next.q, $P_NQ, own->last_q);
     sot_copy(own->plan.next.q, $P_NQ, next_q);
     sot_copy(own->plan.command, $P_NV, velocity);
-{"    for (j = 0; j < $P_NV; j++) acceleration[j] = (velocity[j] - own->plan.now.v[j]) / dt;" + chr(10) if accelerates else ""}    return code;
+{differences * accelerates}    return code;
 """
     braking = f"""\
     const sot_real *moving = sot_are_within(v, $P_NV, 1e6) ? v : own ? own->plan.command : 0;
     int j;
     for (j = 0; j < $P_NV; j++) {{
         sot_real most = LIMITS[3 * $P_NV + j];
-        acceleration[j] = moving ? sot_clamp(-{real(facts["velocity_gain"])} * moving[j], -most, most) : 0;
+        sot_real wanted = moving ? -{real(facts["velocity_gain"])} * moving[j] : 0;
+        acceleration[j] = sot_clamp(wanted, -most, most);
     }}
 """
     glue.fail = f"""\
@@ -111,23 +116,27 @@ def stack(w: Writer) -> Glue:
 """
     glue.functions = {
         "int $p_switch($p_controller *c, int task, int is_on)": (
-            f"Switch a task on or off. The command fades over {facts['transition_time']:g} s, or changes at once "
-            "before the first step. Returns 0, or $P_BAD_INPUT for no such task.",
+            f"Switch a task on or off. The command fades over {facts['transition_time']:g} s, "
+            "or changes at once before the first step. "
+            "Returns 0, or $P_BAD_INPUT for no such task.",
             "    if (task < 0 || task >= $P_TASKS) return $P_BAD_INPUT;\n"
             "    own->switches.wanted[TASKS[task]] = is_on != 0;\n    return 0;\n",
         ),
         "int $p_row($p_controller *c, int row, $p_real *shortfall, $p_real *clearance)": (
-            "How a constraint's row did in the last step that gave a command: $P_ROW_RELAXED with how far its "
-            "rate fell short, and $P_ROW_UNSAFE with its negative clearance.",
+            "How a constraint's row did in the last step that gave a command: "
+            "$P_ROW_RELAXED with how far its rate fell short, "
+            "and $P_ROW_UNSAFE with its negative clearance.",
             "    if (row < 0 || row >= $P_ROWS) return $P_BAD_INPUT;\n"
             "    *shortfall = own->plan.shortfall[row];\n    *clearance = -own->plan.depth[row];\n"
             "    return (*shortfall > 0) * $P_ROW_RELAXED | (*clearance < 0) * $P_ROW_UNSAFE;\n",
         ),
         "int $p_joint($p_controller *c, int entry, $p_real *outside, $p_real *overrun)": (
-            "Likewise of an entry of the velocity: how far its joint is past a position limit, signed, "
-            "and by how much its acceleration limit gave way. Returns 1 if either is not zero.",
+            "Likewise of an entry of the velocity: how far its joint is past a position "
+            "limit, signed, and by how much its acceleration limit gave way. "
+            "Returns 1 if either is not zero.",
             "    if (entry < 0 || entry >= $P_NV) return $P_BAD_INPUT;\n"
-            "    *outside = own->plan.bounds.outside[entry];\n    *overrun = own->plan.bounds.overrun[entry];\n"
+            "    *outside = own->plan.bounds.outside[entry];\n"
+            "    *overrun = own->plan.bounds.overrun[entry];\n"
             "    return *outside != 0 || *overrun != 0;\n",
         ),
     }

@@ -5,7 +5,7 @@ In these texts `$p` is the export's prefix and `$P` that in capitals; `c` is the
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,9 +66,7 @@ class Writer:
             size * max(count or 1, 1)
         )
 
-    def scene(
-        self, number: int, scene: dict[str, list[object]], owner: str, looks_ahead: bool
-    ) -> str:
+    def scene(self, number: int, scene: dict[str, Any], owner: str, looks_ahead: bool) -> str:
         name, table = f"own->scene_{number}", f"SCENE_{number}"
         self.tables.scene(table, scene, owner)
         self.member("sot_scene", f"scene_{number}")
@@ -77,7 +75,7 @@ class Writer:
             *(
                 f"own->motions_{number}[{i}] = {self.settings.place(each, 'motion')};"
                 for i, each in enumerate(scene["motions"])
-            ),  # type: ignore[arg-type]
+            ),
             *(
                 f"{name}.{one}_count = {len(scene[key])};"
                 for one, key in (("body", "bodies"), ("pair", "pairs"), ("field", "fields"))
@@ -86,7 +84,7 @@ class Writer:
             f"{name}.motions = own->motions_{number};",
             f"sot_scene_init(&{name}, {int(looks_ahead)}, allocator);",
         ]
-        self.glue.memory = tuple(np.add(self.glue.memory, scene["memory"]).tolist())  # type: ignore[arg-type]
+        self.glue.memory = tuple(np.add(self.glue.memory, scene["memory"]).tolist())
         self.glue.includes.append("sot_scene.h")
         return f"&{name}"
 
@@ -96,14 +94,15 @@ class Writer:
             each.size if isinstance(each, np.ndarray) else each.motion.size
             for each in values.values()
         ]
+        places = [
+            place(piece, key) if isinstance(each, np.ndarray) else place(each, "motion")
+            for key, each in values.items()
+        ]
         self.glue.init.append(f"/* {comment(piece.name)} */")
         context = self.scene(number, piece.scene, piece.name, looks_ahead) if piece.scene else "0"
         self.member("const sot_real *", f"parameters_{number}", len(values))
         self.glue.init += [
-            *(
-                f"own->parameters_{number}[{i}] = {place(piece, key) if isinstance(each, np.ndarray) else place(each, 'motion')};"
-                for i, (key, each) in enumerate(values.items())
-            ),
+            *(f"own->parameters_{number}[{i}] = {each};" for i, each in enumerate(places)),
             f"{name}.index_count = {len(piece.indices)};",
             f"{name}.indices = {self.tables.array('int', f'INDICES_{number}', piece.indices)};",
             f"{name}.parameter_count = {len(values)};",
@@ -125,7 +124,8 @@ class Writer:
                 f"{part}.kernel = {kernel};",
                 f"{part}.first_row = {first};",
                 f"{part}.row_count = {count};",
-                f"if ({kernel[1:]}.count_rows(&MODEL, &{part}.arguments) != {count}) return $P_NOT_SET_UP;",
+                f"if ({kernel[1:]}.count_rows(&MODEL, &{part}.arguments) != {count})",
+                "    return $P_NOT_SET_UP;",
             ]
             first += count
         return first

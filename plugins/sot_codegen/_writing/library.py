@@ -276,7 +276,8 @@ def source(export: Export) -> str:
         attempt_body=_using(["c", "own"], glue.step),
         fail=wrapped(
             export.fill(
-                f"static void fail($p_controller *c, internals *own, int code, {export.parameters()})"
+                f"static void fail($p_controller *c, internals *own, int code, "
+                f"{export.parameters()})"
             )
         ),
         fail_body=_using(["c", "own", "code", *names], glue.fail),
@@ -320,14 +321,18 @@ def _about(export: Export) -> str:
         joints = [f"  {q:10} {v:10} {joint.kind:12} {comment(joint.name)}" for q, v, joint in spans]
     else:
         joints = [f"  {number} {comment(name)}" for number, name in enumerate(export.joints)]
+    whose = f" for the robot {comment(robot.name)}" if robot else ""
     return block_comment(
-        f"{glue.summary.capitalize()}{f' for the robot {comment(robot.name)}' if robot else ''}, exported by "
-        f"stack-of-tasks {sot.__version__} in {'single' if export.is_single else 'double'} precision.",
-        "It is ANSI C, and needs only libm and string.h. It has no heap, no I/O and no state outside its "
-        "controller, and every loop is bounded. Do not compile it with -ffast-math, which takes out the checks for NaN.",
-        f"Memory: a controller takes at most {export.most_bytes} bytes; a step needs a few KiB of stack.",
+        f"{glue.summary.capitalize()}{whose}, exported by stack-of-tasks {sot.__version__} "
+        f"in {'single' if export.is_single else 'double'} precision.",
+        "It is ANSI C, and needs only libm and string.h. It has no heap, no I/O and no state "
+        "outside its controller, and every loop is bounded. Do not compile it with -ffast-math,"
+        " which takes out the checks for NaN.",
+        f"Memory: a controller takes at most {export.most_bytes} bytes; "
+        "a step needs a few KiB of stack.",
         "Units are m, rad, s and N; poses and velocities of frames are in the world's axes."
-        + " A continuous joint's q is its cosine and sine. A floating joint's is x, y, z and a quaternion "
+        + " A continuous joint's q is its cosine and sine. "
+        "A floating joint's is x, y, z and a quaternion "
         "x, y, z, w; its v is linear, then angular, in its own axes." * bool(robot),
         ["The joints, in order:", *joints] if joints else [],
     )

@@ -96,7 +96,8 @@ int main(void)
 
 _MAKEFILE = """\
 # `make` builds the library, the example and the self-test in build/. `make test` runs the last.
-CFLAGS ?= -O2
+# -std=c89 alone would turn off fused multiply-add, and have each sqrt look after errno.
+CFLAGS ?= -O2 -ffp-contract=fast -fno-math-errno
 SOURCES = {sources}
 OBJECTS = $(SOURCES:%.c=build/%.o)
 STRICT = -std=c89 -pedantic -Wall -Wextra -Werror
@@ -199,6 +200,8 @@ def _self_test(export: Export, calls: Sequence[Call], tolerance: float) -> str:
         inputs=inputs[-1],
         outputs=outputs[-1],
         tables="".join(numbers.array(*column) for column in columns),
-        call=f"$p_step({', '.join(['&controller', *arguments, *(f'out + {at}' for at in outputs[:-1])])})",
+        call="$p_step(&controller, "
+        + ", ".join(arguments + [f"out + {at}" for at in outputs[:-1]])
+        + ")",
         switching=switching * bool(glue.tasks),
     )

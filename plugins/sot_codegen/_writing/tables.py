@@ -20,7 +20,7 @@ _POSE = "{{0}, {0}}"
 
 
 class Tables:
-    """`text` gathers definitions, and `kernels` the structs that they refer to, each with its type."""
+    """`text` gathers definitions, and `kernels` the structs that they refer to, with types."""
 
     def __init__(self, numbers: Numbers) -> None:
         self.numbers, self.text = numbers, ""

@@ -26,7 +26,8 @@ int sot_are_within(const sot_real *values, int n, sot_real most)
 
 int sot_are_numbers(const sot_real *values, int n)
 {
-    int i, are_numbers = 1;
-    for (i = 0; i < n; i++) are_numbers &= values[i] == values[i];
-    return are_numbers;
+    sot_real sum = 0; /* of squares, so infinities do not cancel */
+    int i;
+    for (i = 0; i < n; i++) sum += values[i] * values[i];
+    return sum == sum;
 }

@@ -1,6 +1,7 @@
 #include "sot_approximators.h"
 
-#define SATURATED 20 /* tanh is 1 to the last bit, and exp does not overflow */
+/* Here tanh is 1 to the last bit, and nothing overflows. */
+#define SATURATED SOT_BY_PRECISION(20, 9)
 
 static int network_is_valid(const sot_field *field)
 {
@@ -15,28 +16,38 @@ static int network_is_valid(const sot_field *field)
     return field->weight_count == weights + inputs + 1;
 }
 
+#ifdef SOT_SINGLE
+/* Lambert's continued fraction for half the angle, doubled: it is exact to a float's rounding. */
+static sot_real quick_tanh(sot_real x)
+{
+    sot_real y = sot_clamp(x, -SATURATED, SATURATED) / 2, s = y * y;
+    sot_real above = y * (135135 + s * (17325 + s * (378 + s)));
+    sot_real below = 135135 + s * (62370 + s * (3150 + s * 28));
+    return 2 * above * below / (above * above + below * below);
+}
+#else
 /* Twice as fast as libm's, which also keeps its relative accuracy near zero. */
 static sot_real quick_tanh(sot_real x)
 {
     return 1 - 2 / (exp(2 * sot_min(x, SATURATED)) + 1);
 }
+#endif
 
-/* The slope of the output in each of a layer's inputs, from that in each of its sums. */
-static void pass_back(const sot_real *weights, int inputs, int width, const sot_real *of_sums,
-                      sot_real *of_inputs)
+/* The slope of the output in one input of a layer, from that in each of the layer's sums. */
+SOT_INLINE sot_real pass_back(const sot_real *weights, int stride, const sot_real *of_sums,
+                              int width)
 {
+    sot_real slope = 0;
     int unit;
-    sot_fill(of_inputs, inputs, 0);
-    for (unit = 0; unit < width; unit++) {
-        sot_add_scaled(of_sums[unit], weights + unit * (inputs + 1), inputs, of_inputs);
-    }
+    for (unit = 0; unit < width; unit++) slope += weights[unit * stride] * of_sums[unit];
+    return slope;
 }
 
 SOT_HOT static sot_real evaluate_network(const sot_field *field, const sot_real *circle,
                                          sot_real *gradient)
 {
     /* x, then each layer's outputs. On the way back these become slopes. */
-    sot_real values[2 * SOT_FIELD_JOINTS + SOT_NETWORK_UNITS], slopes[SOT_NETWORK_UNITS];
+    sot_real values[2 * SOT_FIELD_JOINTS + SOT_NETWORK_UNITS + 1];
     sot_real *layer_values = values, output;
     const sot_real *weights = field->weights;
     int n = field->joint_count, width = 2 * n, layer, unit;
@@ -51,18 +62,21 @@ SOT_HOT static sot_real evaluate_network(const sot_field *field, const sot_real 
     }
     output = sot_dot(weights, layer_values, width) + weights[width];
 
-    sot_copy(weights, width, slopes);
-    for (layer = field->layout_count - 1; layer >= 0; layer--) {
-        int inputs = layer > 0 ? field->layout[layer - 1] : 2 * n;
+    layer_values[width] = 1;
+    for (layer = field->layout_count; layer >= 0; layer--) {
+        int sums = layer < field->layout_count ? field->layout[layer] : 1;
         for (unit = 0; unit < width; unit++) {
-            layer_values[unit] = slopes[unit] * (1 - layer_values[unit] * layer_values[unit]);
+            sot_real slope = pass_back(weights + unit, width + 1, layer_values + width, sums);
+            layer_values[unit] =
+                layer ? slope * (1 - layer_values[unit] * layer_values[unit]) : slope;
         }
-        weights -= width * (inputs + 1);
-        pass_back(weights, inputs, width, layer_values, slopes);
-        layer_values -= inputs;
-        width = inputs;
+        if (layer == 0) break;
+        sums = width;
+        width = layer > 1 ? field->layout[layer - 2] : 2 * n;
+        weights -= sums * (width + 1);
+        layer_values -= width;
     }
-    sot_gradient_from_circle(n, circle, slopes, gradient);
+    sot_gradient_from_circle(n, circle, values, gradient);
     return output;
 }
 

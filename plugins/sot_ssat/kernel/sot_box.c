@@ -57,4 +57,4 @@ static void box_contact(const sot_shape *first, const sot_shape *second, const s
     sot_add_cross(contact->scale, lever, contact->normal, contact->couple);
 }
 
-const sot_shape_kind sot_box = {box_is_valid, box_support, box_contact};
+const sot_shape_kind sot_box = {box_is_valid, box_support, box_contact, 0};

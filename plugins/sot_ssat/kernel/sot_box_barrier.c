@@ -3,8 +3,9 @@
 #include "sot_ssat.h"
 
 #define ROWS_EACH (1 + SOT_SSAT_BRANCHES)
-#define BRANCH_REACH ((sot_real)0.1) /* m: a gap that will stay above this needs no branches yet   \
-                                      */
+#define BRANCH_REACH                                                                               \
+    ((sot_real)0.1) /* m: a gap that will stay above this needs no branches yet                    \
+                     */
 
 enum { FRAME, MAXIMUM, ABSOLUTE, INDICES };
 enum { TUNING, ALPHA, HALF, POSE, BOXES, FIRST_MOTION };

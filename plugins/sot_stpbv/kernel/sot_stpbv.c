@@ -184,4 +184,4 @@ SOT_HOT static int stpbv_support(const sot_shape *shape, const sot_real *u, sot_
     return 1;
 }
 
-const sot_shape_kind sot_stpbv = {sot_links_are_valid, stpbv_support, 0};
+const sot_shape_kind sot_stpbv = {sot_links_are_valid, stpbv_support, 0, 0};

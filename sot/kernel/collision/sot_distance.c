@@ -243,6 +243,11 @@ SOT_HOT void sot_measure(const sot_shape *first, const sot_shape *second, const 
         sot_copy(best.first, 3, contact->first);
     }
     sot_copy(contact->normal, 3, memory->direction);
+    sot_add_margins(first, second, contact);
+}
+
+void sot_add_margins(const sot_shape *first, const sot_shape *second, sot_contact *contact)
+{
     contact->distance -= first->margin + second->margin;
     sot_add_scaled(first->margin, contact->normal, 3, contact->first);
     sot_copy(contact->first, 3, contact->second);

@@ -63,4 +63,4 @@ static int polytope_support(const sot_shape *shape, const sot_real *direction, s
     return shape->point_count == 1;
 }
 
-const sot_shape_kind sot_polytope = {sot_links_are_valid, polytope_support, 0};
+const sot_shape_kind sot_polytope = {sot_links_are_valid, polytope_support, 0, 0};

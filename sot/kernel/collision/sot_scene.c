@@ -139,15 +139,25 @@ static sot_real part_bounds(const sot_scene *scene, int index, sot_real reach)
 static int measure(const sot_scene *scene, int when, const sot_watched_pair *pair, sot_real reach,
                    sot_pair_memory *memory, sot_contact *contact)
 {
-    const sot_pose *first = &scene->placed[when][pair->first].pose;
+    const sot_placed_body *a = scene->placed[when] + pair->first,
+                          *b = scene->placed[when] + pair->second;
+    const sot_shape *first = scene->bodies[pair->first].shape,
+                    *second = scene->bodies[pair->second].shape;
     sot_contact local;
     sot_pose relative;
-    sot_pose_between(first, &scene->placed[when][pair->second].pose, &relative);
-    sot_measure(scene->bodies[pair->first].shape, scene->bodies[pair->second].shape, &relative,
-                reach, memory, &local);
+    if (first->kind == second->kind && first->kind->segment_contact) { /* they are placed already */
+        contact->scale = 1;
+        sot_fill(contact->couple, 3, 0);
+        first->kind->segment_contact(a->centre, a->half_axis, b->centre, b->half_axis, contact);
+        sot_add_margins(first, second, contact);
+        if (scene->memories) sot_unrotate(a->pose.rotation, contact->normal, memory->direction);
+        return !(contact->distance > reach);
+    }
+    sot_pose_between(&a->pose, &b->pose, &relative);
+    sot_measure(first, second, &relative, reach, memory, &local);
     contact->distance = local.distance;
     if (local.distance > reach) return 0;
-    sot_contact_to_world(&local, first, contact);
+    sot_contact_to_world(&local, &a->pose, contact);
     return 1;
 }
 
@@ -161,12 +171,13 @@ static int field_contact(const sot_scene *scene, int when, int pair, sot_contact
 static int measure_afresh(sot_scene *scene, int pair, sot_real reach, sot_contact *contact)
 {
     sot_pair_memory unread; /* a closed form only writes to it */
+    sot_real travel = travel_of(scene, NOW, scene->pairs + pair);
     int is_near = 0;
     contact->distance = part_bounds(scene, pair, reach);
     if (!(contact->distance > reach))
         is_near = measure(scene, NOW, scene->pairs + pair, reach,
                           scene->memories ? scene->memories + pair : &unread, contact);
-    scene->gaps[pair] = contact->distance + travel_of(scene, NOW, scene->pairs + pair);
+    scene->gaps[pair] = contact->distance + travel;
     return is_near;
 }
 
@@ -238,6 +249,13 @@ static sot_real own_rate(const sot_scene *scene, const sot_body *body, const sot
            sot_dot3(twist + 3, contact->couple);
 }
 
+sot_real sot_scene_obstacle_rate(const sot_scene *scene, const sot_state *state, int pair,
+                                 const sot_contact *contact)
+{
+    return own_rate(scene, scene->bodies + scene->pairs[pair].second, state, contact) -
+           own_rate(scene, scene->bodies + scene->pairs[pair].first, state, contact);
+}
+
 static void field_gradient(const sot_scene *scene, int field, const sot_state *state, sot_real *row)
 {
     const sot_watched_field *watched = scene->fields + field;
@@ -265,5 +283,5 @@ sot_real sot_scene_gradient(const sot_scene *scene, const sot_state *state, int 
     /* Both witnesses are on one line along the normal, so either serves for both bodies. */
     sot_relative_speed_row(state, first->joint, second->joint, contact->first, push,
                            contact->couple, gradient);
-    return own_rate(scene, second, state, contact) - own_rate(scene, first, state, contact);
+    return sot_scene_obstacle_rate(scene, state, pair, contact);
 }

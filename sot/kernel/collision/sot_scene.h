@@ -74,8 +74,11 @@ sot_real sot_scene_clearance_ahead(const sot_scene *scene, int pair, sot_real ma
 /* The contact in the state that last looked ahead, however far apart the pair is. */
 void sot_scene_measure_ahead(const sot_scene *scene, int pair, sot_contact *contact);
 
-/* Writes the distance's gradient (nv). Returns the rate at which an obstacle's motion changes it.
- */
+/* The rate at which an obstacle's own motion changes the distance between two bodies. */
+sot_real sot_scene_obstacle_rate(const sot_scene *scene, const sot_state *state, int pair,
+                                 const sot_contact *contact);
+
+/* Writes the distance's gradient (nv). Returns the obstacle's rate, as above. */
 sot_real sot_scene_gradient(const sot_scene *scene, const sot_state *state, int pair,
                             const sot_contact *contact, sot_real *gradient);
 

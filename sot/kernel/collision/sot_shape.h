@@ -31,10 +31,14 @@ typedef struct sot_shape_kind {
     int (*support)(const sot_shape *shape, const sot_real *direction, sot_hint *hint,
                    sot_real *point, sot_real *curvature);
     /* Optional: between the cores of two shapes of this kind, in closed form. It writes the
-     * distance, normal and first witness, and may write the scale and couple. A shape of two points
-     * of such a kind is taken to be their segment. */
+     * distance, normal and first witness, and may write the scale and couple. */
     void (*core_contact)(const sot_shape *first, const sot_shape *second, const sot_pose *relative,
                          sot_contact *contact);
+    /* Optional, if the core is the segment between two points: core_contact for two segments that
+     * are given by their centres and half-axes, in any one frame. */
+    void (*segment_contact)(const sot_real *first_centre, const sot_real *first_half,
+                            const sot_real *second_centre, const sot_real *second_half,
+                            sot_contact *contact);
 } sot_shape_kind;
 
 /* A core, swept by a ball. */
@@ -48,8 +52,8 @@ struct sot_shape {
     sot_real parameter;         /* the kind's own */
     sot_real margin;            /* the ball's radius */
     sot_real centre[3], radius; /* a sphere that holds all of it */
-    sot_real half_axis[3],
-        girth; /* and a capsule about that centre that does; at worst the sphere */
+    /* A capsule about that centre that holds it too; at worst the sphere. */
+    sot_real half_axis[3], girth;
 };
 
 /* What one pair remembers from query to query. All zeros is a valid start. */
@@ -73,6 +77,9 @@ sot_real sot_gap(const sot_shape *first, const sot_shape *second, const sot_pose
 /* Stops as soon as the distance is known to be above `enough`; `contact` then holds a bound. */
 void sot_measure(const sot_shape *first, const sot_shape *second, const sot_pose *relative,
                  sot_real enough, sot_pair_memory *memory, sot_contact *contact);
+
+/* Turns a contact between two cores into that between the shapes. */
+void sot_add_margins(const sot_shape *first, const sot_shape *second, sot_contact *contact);
 
 /* `pose` is the first shape's. */
 void sot_contact_to_world(const sot_contact *local, const sot_pose *pose, sot_contact *contact);

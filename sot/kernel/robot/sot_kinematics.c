@@ -11,7 +11,7 @@ void sot_state_init(sot_state *state, const sot_model *model, const sot_allocato
     state->q = sot_take_reals(allocator, 1, model->nq);
     state->poses =
         (sot_pose *)sot_take_real_structs(allocator, model->joint_count, sizeof(sot_pose));
-    state->moments = sot_take_reals(allocator, model->joint_count, 4);
+    state->by_joint = sot_take_reals(allocator, model->joint_count, 12);
     state->scratch = sot_take_reals(allocator, 6, model->nv);
 }
 
@@ -114,10 +114,11 @@ SOT_HOT void sot_relative_speed_row(const sot_state *state, int first, int secon
     }
 }
 
-/* The centre of mass of a subtree; the origin if it weighs nothing. */
+/* The centre of mass of a subtree; the origin if it weighs nothing. `by_joint` holds each subtree's
+ * first moment and mass. */
 static void subtree_com(const sot_state *state, int index, sot_real *com)
 {
-    const sot_real *moment = state->moments + 4 * index;
+    const sot_real *moment = state->by_joint + 4 * index;
     sot_fill(com, 3, 0);
     if (moment[3] > 0) sot_add_scaled(1 / moment[3], moment, 3, com);
 }
@@ -127,22 +128,22 @@ SOT_HOT void sot_center_of_mass(const sot_state *state, sot_real *com, sot_real 
     const sot_model *model = state->model;
     sot_real point[3];
     int index;
-    sot_fill(state->moments, 4 * model->joint_count, 0);
+    sot_fill(state->by_joint, 4 * model->joint_count, 0);
     for (index = model->joint_count - 1; index > 0; index--) {
         const sot_joint *joint = model->joints + index;
-        sot_real *moment = state->moments + 4 * index;
+        sot_real *moment = state->by_joint + 4 * index;
         sot_pose_apply(state->poses + index, joint->com, point);
         sot_add_scaled(joint->mass, point, 3, moment);
         moment[3] += joint->mass;
-        sot_add_scaled(1, moment, 4, state->moments + 4 * joint->parent);
+        sot_add_scaled(1, moment, 4, state->by_joint + 4 * joint->parent);
     }
     subtree_com(state, 0, com);
     if (!jacobian) return;
     sot_fill(jacobian, 3 * model->nv, 0);
     for (index = 1; index < model->joint_count; index++) {
-        sot_real mass = state->moments[4 * index + 3];
+        sot_real mass = state->by_joint[4 * index + 3];
         if (!(mass > 0)) continue;
         subtree_com(state, index, point);
-        add_joint_columns(state, index, point, mass / state->moments[3], jacobian, 0);
+        add_joint_columns(state, index, point, mass / state->by_joint[3], jacobian, 0);
     }
 }

@@ -11,11 +11,11 @@
 typedef struct sot_state {
     const sot_model *model;
     sot_real *q;
-    sot_real dt;       /* s, of this tick */
-    int is_ahead;      /* whether q is where this tick's step would end */
-    sot_pose *poses;   /* of each joint, in the world */
-    sot_real *moments; /* scratch: first moment and mass of each subtree */
-    sot_real *scratch; /* 6 x nv, for whoever is writing rows */
+    sot_real dt;        /* s, of this tick */
+    int is_ahead;       /* whether q is where this tick's step would end */
+    sot_pose *poses;    /* of each joint, in the world */
+    sot_real *by_joint; /* 12 x joint_count, for the centre of mass or for wrenches */
+    sot_real *scratch;  /* 6 x nv, for whoever is writing rows */
 
     /* Null, except at the acceleration level: see sot_motion.h. */
     sot_real *v;

@@ -4,8 +4,13 @@
 
 void sot_multiply3(const sot_real *a, const sot_real *b, sot_real *product)
 {
-    int i;
-    for (i = 0; i < 3; i++) sot_unrotate(b, a + 3 * i, product + 3 * i);
+    sot_real held[9]; /* in registers: `product` could be b, for all that a compiler knows */
+    sot_copy(b, 3, held);
+    sot_copy(b + 3, 3, held + 3);
+    sot_copy(b + 6, 3, held + 6);
+    sot_unrotate(held, a, product);
+    sot_unrotate(held, a + 3, product + 3);
+    sot_unrotate(held, a + 6, product + 6);
 }
 
 void sot_transpose3(const sot_real *matrix, sot_real *transposed)

@@ -9,6 +9,7 @@
 #define PAINT 0xC5C5C5C5u
 #define PAINTED 8192 /* words */
 #define CALIBRATION 100000
+#define CLIMB (TRIES < 2000 ? TRIES : 2000)
 
 static unsigned seed = 1, deepest;
 
@@ -44,7 +45,7 @@ static __attribute__((noinline)) unsigned ticks_of(const real *q)
 int main(void)
 {
     real q[SIZE], worst_q[SIZE];
-    unsigned worst = 0, before, loops = CALIBRATION, ticks;
+    unsigned worst = 0, peak = 0, before, loops = CALIBRATION, ticks;
     double per_tick, total = 0;
     int try, j;
     SYSTICK[1] = 0xFFFFFF;
@@ -55,8 +56,9 @@ int main(void)
     per_tick = 2.0 * CALIBRATION / (before - SYSTICK[2]);
     deepest = 0;
     for (try = 0; try < TRIES; try++) {
-        /* Uniform at first, and then about the worst so far. */
-        double reach = try < TRIES / 2 ? 0 : try % 2 ? 0.3 : 0.03;
+        /* Each climb is uniform at first, and then about its worst so far. */
+        double reach = try % CLIMB < CLIMB / 2 ? 0 : try % 2 ? 0.3 : 0.03;
+        if (try % CLIMB == 0) peak = 0;
         for (j = 0; j < SIZE; j++) {
             double range = UPPER[j] - LOWER[j];
             double value = reach
@@ -67,8 +69,9 @@ int main(void)
         ticks = ticks_of(q);
         if (ticks == 0) return 1;
         if (!reach) total += ticks;
-        if (ticks <= worst) continue;
-        worst = ticks;
+        if (ticks > worst) worst = ticks;
+        if (ticks <= peak) continue;
+        peak = ticks;
         for (j = 0; j < SIZE; j++) worst_q[j] = q[j];
     }
     printf("%u %u %u\n", (unsigned)(per_tick * worst), (unsigned)(per_tick * total / (TRIES / 2)),
