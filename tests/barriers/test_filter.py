@@ -1,3 +1,4 @@
+import copy
 import runpy
 
 import casadi as ca
@@ -294,6 +295,50 @@ def test_terms_that_cancel_do_not_lower_the_degree():
         x, [x[2] * x[0], x[2] * x[1], 0], ca.blockcat([[-x[1] * 0.3, 0], [0.3 * x[0], 0], [0, 1]])
     )
     assert system.barrier(1 - x[0] ** 2 - x[1] ** 2).degree == 2
+
+
+def test_a_piecewise_h_is_refused_where_its_degree_is_lower():
+    x = ca.SX.sym("x", 2)
+    cart = SymbolicSystem(x, [x[1], 0], [0, 1])
+    h = 100 - x[0] - ca.if_else(x[0] > 50, x[1], 0)
+    safe = sot.SafetyFilter(cart, [cart.barrier(h, degree=2)])
+    assert safe([0.0], [0.0, 0.0]).ok
+    with pytest.raises(sot.SotError, match="lower relative degree"):
+        safe([0.0], [60.0, 0.0])
+
+
+@pytest.mark.parametrize("change", [{"poles": 5.0}, {"margin": 0.05}, {"slack": 2.0}])
+def test_a_barrier_changed_while_running_acts_as_one_made_so(change):
+    robot, floor, given = point_mass(), FloorBarrier("toe"), ([0, 0, -90.0], [0, 0, 0.1], [0, 0, 0])
+    safe = sot.SafetyFilter(robot, [floor])
+    before = safe(*given).input[2]
+    for key, value in change.items():
+        setattr(floor, key, value)
+    expected = sot.SafetyFilter(robot, [FloorBarrier("toe", **change)])(*given).input[2]
+    assert safe(*given).input[2] == pytest.approx(expected) != before
+
+
+def test_a_deep_copy_follows_its_own_barriers():
+    safe = sot.SafetyFilter(point_mass(), [FloorBarrier("toe", margin=0.0)])
+    given = [0, 0, -90.0], [0, 0, 0.1], [0, 0, 0]
+    safe(*given)
+    twin = copy.deepcopy(safe)
+    twin.barriers[0].margin = 0.05
+    assert [each(*given).input[2] for each in (safe, twin)] == pytest.approx([-10, -5])
+
+
+def test_a_subclass_that_defines_its_own_h_is_obeyed():
+    class Raised(FloorBarrier):
+        def safety(self, state):
+            return sot.Safety(state.position("toe")[2] - 0.08, state.jacobian("toe")[2], 0.0)
+
+    safe = sot.SafetyFilter(point_mass(), [Raised("toe", margin=0.0)])
+    assert safe([0, 0, -90.0], [0, 0, 0.1], [0, 0, 0]).input[2] == pytest.approx(-2)
+
+
+def test_a_mimic_joint_follows_its_leader(panda):
+    result = sot.SafetyFilter(panda, [])(np.eye(9)[7], panda.home, np.zeros(9))
+    assert result.input[7:] == pytest.approx([0.5, 0.5])
 
 
 def test_bad_input_is_named_and_changes_nothing(panda):

@@ -49,7 +49,10 @@ BARRIERS = {
     "sphere": lambda box: constraints.SphereBarrier(
         {"l8": 0.05, "l3": 0.1}, [box], order=3, **TUNING
     ),
-    "box": lambda box: BoxBarrier(
+    "box, overlapping": lambda box: BoxBarrier(
+        "l8", (20.0, 20.1, 20.2), [box], pose=place(1.0), alpha=20.0, **TUNING
+    ),
+    "box's corners": lambda box: BoxBarrier(
         "l8", (0.1, 0.2, 0.3), [box], pose=place(1.0), alpha=20.0, **TUNING
     ),
     "by hand": lambda box: Height(**TUNING),
@@ -74,12 +77,15 @@ def rates_along_a_path(barrier, robot, move, seed, step):
 
 
 @pytest.mark.parametrize("name", BARRIERS)
+@np.errstate(invalid="ignore")  # rows that are off are infinite
 def test_a_row_is_eq_4_at_both_levels(name, seeds):
     robot, box = (
         every_joint_kind(),
         sot.Obstacle(sot.Shape(sot.Shape.box((0.2, 0.4, 0.6)).points + 0.1)),
     )
     barrier = BARRIERS[name](box)
+    # The smooth row leaves its ridges to the corners' rows, which exist while the boxes are apart.
+    kept = {"box, overlapping": slice(1), "box's corners": slice(1, 5)}.get(name, slice(None))
 
     def move(time):
         box.move(place(time), TWIST)
@@ -87,12 +93,12 @@ def test_a_row_is_eq_4_at_both_levels(name, seeds):
             barrier.move(place(time).translation, TWIST[:3])
 
     for seed in seeds(5):
-        q, v, a, h, rate, curvature = rates_along_a_path(barrier, robot, move, seed, 1e-4)
+        q, v, a, h, rate, curvature = rates_along_a_path(barrier, robot, move, seed, 3e-5)
         first, second = (barrier.rows(sot.State(robot, q, 1e-4, each)) for each in (None, v))
-        assert first.matrix @ v - first.lower - 700 * (h - 50) == pytest.approx(rate, abs=1e-5)
         exact_rate = first.matrix @ v - first.lower - 700 * (h - 50)
+        assert exact_rate[kept] == pytest.approx(rate[kept], abs=1e-5)
         left = second.matrix @ a - second.lower - 1600 * exact_rate - 630_000 * (h - 50)
-        assert left == pytest.approx(curvature, rel=1e-3, abs=1e-3)
+        assert left[kept] == pytest.approx(curvature[kept], rel=1e-3, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,30 @@ def test_without_damping_the_torque_is_the_slope_of_a_potential(seeds):
         assert not torque[:6].any()
 
 
+@pytest.mark.parametrize(
+    ("name", "kind"), [("panda", "ssat"), ("panda", "stpbv"), ("solo12", "hybrid")]
+)
+def test_the_torque_is_eq_10_through_the_models_jacobian(name, kind, seeds):
+    robot = robot_of(name)
+    model = sot.collision_model(robot, kind, **{"cuts": 0} if kind == "hybrid" else {})
+    layer = SafetyTorque(robot, model, spring=Spring(0.2, 100, 9), max_torque=np.inf)
+    thresholds, stiffnesses, dampings = np.transpose(
+        [(s.threshold, s.stiffness, s.damping) for s in layer.springs.values()]
+    )
+    for seed in seeds(5):
+        rng = np.random.default_rng(seed)
+        postures = (robot.random_configuration(rng) for _ in range(2000))
+        q = next(q for q in postures if 0 < model.evaluate(q).distances.min() < 0.01)
+        v = 0.2 * rng.normal(size=robot.nv)
+        found = model.evaluate(q)
+        depths = thresholds - found.distances
+        forces = np.maximum(stiffnesses * depths - dampings * (found.jacobian @ v), 0) * (
+            depths > 0
+        )
+        assert forces.any()
+        np.testing.assert_allclose(layer.torque(q, v), forces @ found.jacobian, atol=1e-5)
+
+
 def test_pairs_have_their_own_springs_and_the_layer_is_still_at_home():
     robot, own = robot_of("solo12"), Spring(1.5, 2.0)
     layer = SafetyTorque(
