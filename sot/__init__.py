@@ -8,6 +8,10 @@ __path__ = extend_path(__path__, __name__)
 from sot import blueprint, checks, collision, plugins, symbolic, testing
 from sot._errors import SotError, SotWarning
 from sot._ik import IkResult, solve_ik
+from sot._loop.chain import JointPD
+from sot._loop.driver import Command, Driver, Imu, Reading
+from sot._loop.loop import Loop, Report, Stopped, Tick, run
+from sot._loop.sequencer import Converged, Sequencer
 from sot._model.joints import Joint, Limits, Mimic
 from sot._model.robot import Robot
 from sot._model.state import State
@@ -27,22 +31,31 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Barrier",
+    "Command",
     "Constraint",
+    "Converged",
+    "Driver",
     "Filtered",
     "IkResult",
+    "Imu",
     "Joint",
+    "JointPD",
     "Kernel",
     "KernelSource",
     "Level",
     "LieDerivatives",
     "Limits",
+    "Loop",
     "Mimic",
     "Obstacle",
     "Problem",
+    "Reading",
+    "Report",
     "Robot",
     "Rows",
     "Safety",
     "SafetyFilter",
+    "Sequencer",
     "Shape",
     "Solution",
     "Solver",
@@ -52,9 +65,11 @@ __all__ = [
     "State",
     "Status",
     "Step",
+    "Stopped",
     "System",
     "SystemBarrier",
     "Task",
+    "Tick",
     "TorqueLayer",
     "Violation",
     "blueprint",
@@ -62,6 +77,7 @@ __all__ = [
     "collision",
     "collision_model",
     "plugins",
+    "run",
     "solve_hierarchy",
     "solve_ik",
     "symbolic",

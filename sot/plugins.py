@@ -34,7 +34,7 @@ KINDS = (
     "kernel",
 )
 _BASES: dict[str, type] = {"task": Task, "constraint": Constraint, "solver": Solver}
-_CORE_COMMANDS = ("demo", "fit", "inspect", "plugins")
+_CORE_COMMANDS = ("demo", "fit", "inspect", "plugins", "run")
 _DISTRIBUTION = "stack-of-tasks"
 
 hook = pluggy.HookimplMarker("sot")

@@ -1,4 +1,4 @@
-"""Help for testing a task or constraint of your own."""
+"""Help for testing a task, constraint or driver of your own."""
 
 from collections.abc import Callable
 
@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sot._errors import SotError
+from sot._loop.conformance import check_driver
 from sot._model.robot import Robot
 from sot._model.state import State
 from sot._stack.parts import Part, Rows, check_part
 from sot.checks import Array
 
-__all__ = ["check_jacobian"]
+__all__ = ["check_driver", "check_jacobian"]
 
 _STEP = 1e-6  # rad or m
 

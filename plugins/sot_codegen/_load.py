@@ -23,6 +23,8 @@ class Loaded:
 
     def __init__(self, controller: Controller, manifest: Mapping[str, Any]) -> None:
         self._controller, self._manifest = controller, manifest
+        self.joints = tuple(dict.fromkeys(manifest["entries"]))
+        """The robot's, in order."""
         self.settings: dict[str, dict[str, Any]] = {}
         """By member: arrays that are the C struct's own memory."""
         end = 0
@@ -87,6 +89,10 @@ class _Step(sot.Step):
 
 
 class LoadedStack(Loaded):
+    @property
+    def command(self) -> str:
+        return "velocity" if len(self._controller.inputs) == 2 else "acceleration"
+
     def step(self, q: ArrayLike, dt: float, v: ArrayLike | None = None) -> sot.Step:
         """As `Stack.step`."""
         controller = self._controller

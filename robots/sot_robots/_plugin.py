@@ -1,8 +1,9 @@
 from collections.abc import Callable
 
 import sot
-from sot_robots import _catalogue
+from sot_robots import _catalogue, drivers
 from sot_robots._demos import reach, reach_command
+from sot_robots._drivers.mc_udp.server import serve
 from sot_robots._solo.demo import solo_safety
 
 
@@ -19,4 +20,9 @@ def sot_demos() -> dict[str, Callable[..., None]]:
 
 @sot.plugins.hook
 def sot_commands() -> dict[str, Callable[..., None]]:
-    return {"reach": reach_command.reach}
+    return {"reach": reach_command.reach, "serve": serve}
+
+
+@sot.plugins.hook
+def sot_drivers() -> dict[str, Callable[..., sot.Driver]]:
+    return {"kinematic": drivers.Kinematic, "mujoco": drivers.Mujoco, "mc-udp": drivers.McUdp}

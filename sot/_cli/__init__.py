@@ -11,6 +11,7 @@ import typer
 from sot import plugins
 from sot._cli.fit import fit
 from sot._cli.listings import inspect, list_plugins
+from sot._cli.run import run
 from sot._errors import SotError, SotWarning
 from sot.cli import say
 
@@ -57,6 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         app.command("fit")(fit)
         app.command("inspect")(inspect)
         app.command("plugins")(list_plugins)
+        app.command("run")(run)
         _add_offers(app, "command")
         _add_offers(demos, "demo")
         app.add_typer(demos, name="demo")

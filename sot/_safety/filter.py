@@ -92,6 +92,15 @@ class SafetyFilter:
         return self._plant
 
     @property
+    def command(self) -> str | None:
+        """A robot's input; `None` for a system's."""
+        return COMMANDS[self._setup.has_velocity] if self._setup.robot else None
+
+    @property
+    def dt(self) -> float:
+        return self._setup.dt
+
+    @property
     def barriers(self) -> tuple[Any, ...]:
         return self._barriers
 

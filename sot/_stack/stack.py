@@ -99,6 +99,10 @@ class Stack:
         return self._settings.robot
 
     @property
+    def command(self) -> str:
+        return COMMANDS[self._accelerates]
+
+    @property
     def levels(self) -> tuple[tuple[Any, ...], ...]:
         """The tasks of each level, as they will be once any transition has ended."""
         return self._layout.levels

@@ -6,7 +6,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pinocchio as pin
 
-from sot import checks
 from sot.checks import Array
 from sot.collision import Pair
 from sot_constraints import SafetyTorque
@@ -37,9 +36,11 @@ class Trace(NamedTuple):
 
 class Stand:
     def __init__(self) -> None:
-        self._mujoco = checks.extra("mujoco", "mujoco", "Simulation")
+        self._mujoco = mujoco_model.library()
         self.robot = _catalogue.solo12(floating_base=False)
-        self.simulated = mujoco_model.build(self.robot, DT, MAX_TORQUE, ARMATURE, FRICTION)
+        self.simulated = mujoco_model.Builder(self.robot, DT).compile(
+            MAX_TORQUE, ARMATURE, FRICTION
+        )
         geometry = self.robot.geometry
         self._judge = (
             self.robot.model,

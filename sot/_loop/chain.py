@@ -1,0 +1,174 @@
+"""From a reading to a command: the controller, and the stages after it."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+from numpy.typing import ArrayLike
+
+from sot import checks
+from sot._errors import SotError
+from sot._loop.driver import Command, Driver, Reading
+from sot._model.robot import Robot
+from sot._safety.filter import SafetyFilter
+from sot._stack.stack import Stack
+from sot._stack.step import OK, Status
+from sot.checks import Array
+
+Stage = Callable[[Reading, Command], Command]
+
+
+class JointPD:
+    """A stage that adds the torque with which a position and a velocity are followed.
+
+    Args:
+        stiffness, damping: In N m/rad and N m s/rad; one number, or an array like a velocity.
+        gravity: Whether to add the model's gravity torque, as if the base were held.
+    """
+
+    def __init__(
+        self, robot: Robot, stiffness: ArrayLike, damping: ArrayLike, *, gravity: bool = True
+    ) -> None:
+        self.robot, self._data = robot, robot.model.createData() if gravity else None
+        self._stiffness, self._damping = (
+            self._gains(*given) for given in ((stiffness, "stiffness"), (damping, "damping"))
+        )
+
+    def __call__(self, reading: Reading, command: Command) -> Command:
+        model, (position, velocity, torque) = self.robot.model, command
+        added = self._damping * (-reading.v if velocity is None else velocity - reading.v)
+        if position is not None:
+            added += self._stiffness * pin.difference(model, reading.q, position)
+        if self._data is not None:
+            added += pin.computeGeneralizedGravity(model, self._data, reading.q)
+        return Command(position, velocity, added if torque is None else added + torque)
+
+    def _gains(self, given: ArrayLike, name: str) -> Array:
+        gains = checks.array(given, None, name)
+        if (gains < 0).any():
+            raise SotError(f"The {name} must not be negative.")
+        return checks.array(gains, (self.robot.nv,), name) if gains.ndim else gains
+
+
+class Chain:
+    """Under position control the references go on from the last command, not from the measurement:
+    feeding a servo's lag back would slow it, and let it sag."""
+
+    def __init__(self, controller: Any, after: list[Any], driver: Driver) -> None:
+        self._driver, self._robot, self._dt = driver, driver.robot, driver.dt
+        self._controller, self._is_stack = controller, hasattr(controller, "step")
+        if not self._is_stack and not callable(controller):
+            raise SotError(
+                f"A controller is a Stack or a function of a Reading, not {controller!r:.80}."
+            )
+        self._check_joints(controller)
+        self._stages = [self._stage(each) for each in after]
+        self._has_filter = any(isinstance(each, SafetyFilter) for each in after)
+        self._is_measured = driver.mode == "velocity"
+        self.status: Status = OK
+        """Of the last tick: the first trouble along the chain."""
+
+    def start(self, reading: Reading) -> None:
+        self._q, self._v = self._robot.check_configuration(reading.q), np.zeros(self._robot.nv)
+        if isinstance(self._controller, Stack):
+            self._controller.reset()
+        self._takes_velocity = (
+            self._is_stack and getattr(self._controller, "command", "") == "acceleration"
+        )
+
+    def __call__(self, reading: Reading) -> Command:
+        driver, self.status = self._driver, OK
+        if self._is_measured:
+            self._q = reading.q
+        if self._is_stack:
+            step = self._controller.step(
+                self._q, self._dt, self._v if self._takes_velocity else None
+            )
+            command, self.status = Command(step.q, step.velocity), step.status
+        else:
+            given = self._controller(reading)
+            if given is None:
+                raise SotError(f"The controller returned None, not a Command or a {driver.mode}.")
+            command = driver.checked(
+                given if isinstance(given, Command) else Command(**{driver.mode: given})
+            )
+        for stage in self._stages:
+            command = driver.checked(stage(reading, command))
+        if self._is_stack or self._has_filter:
+            self._remember(reading, command)
+        return command
+
+    def _remember(self, reading: Reading, command: Command) -> None:
+        position, velocity, _ = command
+        self._q = reading.q if position is None else position
+        self._v = reading.v if velocity is None else velocity
+
+    def _stage(self, part: Any) -> Stage:
+        self._check_joints(part)
+        if isinstance(part, SafetyFilter):
+            if not isinstance(part.plant, Robot) or not math.isclose(part.dt, self._dt):
+                raise SotError(f"A filter in this loop must be of a Robot, with dt={self._dt:g}.")
+            self._data = self._robot.model.createData()
+            return lambda reading, command: self._filtered(part, reading, command)
+        if hasattr(part, "torque"):
+            if self._driver.mode != "torque":
+                raise SotError(
+                    f"A torque layer can do nothing for a driver in {self._driver.mode} mode."
+                )
+            return lambda reading, command: _with_layer(part, reading, command)
+        if not callable(part):
+            raise SotError(
+                "A stage is a SafetyFilter, a torque layer, or a function of a Reading and a "
+                f"Command, not {part!r:.80}."
+            )
+        return part  # type: ignore[no-any-return]
+
+    def _check_joints(self, part: Any) -> None:
+        robot = getattr(part, "robot", None) or getattr(part, "plant", None)
+        names = tuple(
+            getattr(robot if isinstance(robot, Robot) else part, "joints", self._robot.joints)
+        )
+        if names != tuple(self._robot.joints):
+            raise SotError(
+                f"{type(part).__name__} and the driver are for robots with different joints."
+            )
+
+    def _filtered(self, safety: SafetyFilter, reading: Reading, command: Command) -> Command:
+        mode, (position, velocity, torque) = self._driver.mode, command
+        if mode == "torque" and torque is not None:
+            return command._replace(torque=self._filtered_torque(safety, reading, torque))
+        q, v, dt = self._q, self._v, self._dt
+        # What is filtered must be what the driver obeys, whatever else the command says.
+        if position is not None and mode != "velocity":
+            velocity = pin.difference(self._robot.model, q, position) / dt
+        if velocity is None:
+            raise SotError(f"The command has no {mode} for the filter.")
+        if safety.command == "velocity":
+            velocity = self._noted(safety(velocity, q))
+        else:
+            velocity = v + dt * self._noted(safety((velocity - v) / dt, q, v))
+        return Command(self._robot.integrate(q, velocity, dt), velocity, torque)
+
+    def _filtered_torque(self, safety: SafetyFilter, reading: Reading, torque: Array) -> Array:
+        if safety.command == "velocity" or any(j.is_base for j in self._robot.joints.values()):
+            raise SotError(
+                "To filter a torque takes a fixed base and a filter of accelerations. Otherwise "
+                "put the filter before the stage that makes the torque."
+            )
+        state = self._robot.model, self._data, reading.q, reading.v
+        nominal = np.array(pin.aba(*state, torque))
+        safe = self._noted(safety(nominal, reading.q, reading.v))
+        return torque if np.array_equal(safe, nominal) else np.array(pin.rnea(*state, safe))
+
+    def _noted(self, result: Any) -> Any:
+        if not result.ok and self.status is OK:
+            self.status = result.status
+        return result.input
+
+
+def _with_layer(layer: Any, reading: Reading, command: Command) -> Command:
+    if command.torque is None:
+        raise SotError("A torque layer needs a torque to add to: put a JointPD before it.")
+    return command._replace(torque=command.torque + layer.torque(reading.q, reading.v))

@@ -1,0 +1,178 @@
+"""What the control loop knows of a robot, real or simulated."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from sot import checks
+from sot._errors import SotError
+from sot._model.robot import Robot
+from sot.checks import Array
+
+Mode = Literal["position", "velocity", "torque"]
+
+
+class Imu(NamedTuple):
+    rotation: Array
+    """3x3, of the sensor in the world."""
+    angular_velocity: Array
+    """In rad/s, in the sensor's axes."""
+    acceleration: Array
+    """In m/s^2, in the sensor's axes. At rest it points up."""
+
+
+class Reading(NamedTuple):
+    """The sensors, in the `Robot`'s order."""
+
+    time: float
+    """In s, from any origin. A reading that is no later than the last is not a new one."""
+    q: Array
+    v: Array
+    torque: Array | None = None
+    """The motors', in N m or N."""
+    imu: Imu | None = None
+    forces: Mapping[str, Array] = MappingProxyType({})
+    """By sensor: the force (N) and moment (N m) that it feels from outside, in its axes."""
+
+
+class Command(NamedTuple):
+    """A driver obeys its mode's entry, and may feed the others forward. A base has no motor."""
+
+    position: Array | None = None
+    """A configuration."""
+    velocity: Array | None = None
+    torque: Array | None = None
+
+
+class Driver(ABC):
+    """The link to a robot. A subclass defines `sense`, `send` and `halt`, and perhaps `connect` and
+    `disconnect`; they raise a `SotError` if the link is lost. Users call the other methods, which
+    keep bad and untimely commands from them. `sot.testing.check_driver` tests a subclass.
+
+    Args:
+        dt: The period, in s.
+        mode: The entry of a command that it obeys.
+    """
+
+    modes: tuple[Mode, ...] = ("position", "velocity", "torque")
+    is_hardware = True
+    """If so it sends nothing until `enable`."""
+    pace: Literal["clock", "robot", "simulated"] = "clock"
+    """What sets the beat: the loop's clock; the robot, for whose next message `sense` waits; or
+    nothing, since each `sense` but the first is a step of a simulation."""
+
+    def __init__(self, robot: Robot, dt: float, mode: Mode = "position") -> None:
+        name = type(self).__name__
+        if not isinstance(robot, Robot):
+            raise SotError(f"{name} takes a sot.Robot, not {type(robot).__name__}.")
+        if mode not in self.modes:
+            raise checks.unknown(name, "mode", mode, self.modes)
+        self.robot, self.dt, self.mode = robot, checks.number(dt, "dt", positive=True), mode
+        self._shapes = (robot.nq,), (robot.nv,), (robot.nv,)
+        self._is_open = self._is_enabled = self._is_moving = False
+
+    def connect(self) -> None:  # noqa: B027 (optional)
+        """Reach the robot, without moving it."""
+
+    @abstractmethod
+    def sense(self) -> Reading:
+        """Arrays that later calls leave alone. It must not wait without a limit."""
+
+    @abstractmethod
+    def send(self, command: Command) -> None:
+        """The command is finite, and has the entry of the mode."""
+
+    @abstractmethod
+    def halt(self) -> None:
+        """The safe stop, hold or damping, until the next `send`."""
+
+    def disconnect(self) -> None:  # noqa: B027 (optional)
+        """Release what `connect` took."""
+
+    @property
+    def is_open(self) -> bool:
+        return self._is_open
+
+    @property
+    def is_enabled(self) -> bool:
+        return self._is_enabled or not self.is_hardware
+
+    def open(self) -> None:
+        if not self._is_open:
+            self._require_enabled()
+            self.connect()
+            self._is_open = True
+
+    def enable(self) -> None:
+        """Allow it to open and to command hardware, until the next `stop`."""
+        self._is_enabled = True
+
+    def read(self) -> Reading:
+        if not self._is_open:
+            raise SotError(f"{type(self).__name__} is not open.")
+        return self.sense()
+
+    def write(self, command: Command) -> None:
+        """A bad command raises a `SotError`, and nothing is sent."""
+        if not self._is_open:
+            raise SotError(f"{type(self).__name__} is not open.")
+        self._require_enabled()
+        command = self.checked(command)
+        if getattr(command, self.mode) is None:
+            raise SotError(f"{type(self).__name__} takes a {self.mode}, and the command has none.")
+        self._is_moving = True
+        self.send(command)
+
+    def checked(self, command: Command) -> Command:
+        """The command with arrays of floats, or an error that says what is wrong with it."""
+        if not isinstance(command, Command):
+            raise SotError(f"A command must be a sot.Command, not {type(command).__name__}.")
+        if all(map(_is_plain, command, self._shapes)):
+            return command
+        entries = zip(command, self._shapes, Command._fields, strict=True)
+        return Command(
+            *(
+                None if x is None else checks.array(x, shape, f"The commanded {name}")
+                for x, shape, name in entries
+            )
+        )
+
+    def stop(self) -> None:
+        """The safe stop, if anything was sent. Hardware must then be enabled again."""
+        self._is_enabled = False
+        if self._is_moving:
+            self.halt()
+            self._is_moving = False
+
+    def close(self) -> None:
+        """Stops first."""
+        try:
+            self.stop()
+        finally:
+            was_open, self._is_open, self._is_moving = self._is_open, False, False
+            if was_open:
+                self.disconnect()
+
+    def __enter__(self) -> Self:
+        self.open()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _require_enabled(self) -> None:
+        if not self.is_enabled:
+            raise SotError(f"{type(self).__name__} moves hardware: call its enable() first.")
+
+
+def _is_plain(values: Array | None, shape: tuple[int]) -> bool:
+    return values is None or (
+        type(values) is np.ndarray
+        and values.shape == shape
+        and values.dtype == float
+        and math.isfinite(np.vdot(values, values))
+    )

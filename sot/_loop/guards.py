@@ -1,0 +1,94 @@
+"""What ends a run: sensors that cannot be trusted, and a robot that does not follow."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pinocchio as pin
+
+from sot import checks
+from sot._errors import SotError
+from sot._loop.driver import Command, Driver, Reading
+
+_MEMORY = 1.0  # s: how long a shortfall in velocity counts towards the tracking error
+_DEFAULT_ERROR = 0.3  # rad
+_DEFAULT_SLIDE_ERROR = 0.05  # m
+
+
+class Fault(BaseException):
+    """Not an `Exception`, so that a controller's own handlers let a signal through."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+class Guards:
+    def __init__(
+        self, driver: Driver, timeout: float, max_error: float | Mapping[str, float] | None
+    ) -> None:
+        robot = self._robot = driver.robot
+        self._dt, self._follows_velocity = driver.dt, driver.mode == "velocity"
+        self._timeout = checks.number(timeout, "timeout", positive=True)
+        self._shapes = (robot.nq,), (robot.nv,)
+        self._latest, self._latest_at = -math.inf, 0.0
+        self._lag = np.zeros(robot.nv)
+        self._names = [name for name, joint in robot.joints.items() for _ in range(joint.nv)]
+        self._limits = np.full(robot.nv, np.inf)
+        if not isinstance(max_error, Mapping):
+            max_error = {} if max_error is None else {j.name: max_error for j in robot.select(None)}
+        for joint in robot.select(None):
+            slides = joint.kind in ("prismatic", "translation")
+            self._limits[joint.v] = _DEFAULT_SLIDE_ERROR if slides else _DEFAULT_ERROR
+        for name, limit in max_error.items():
+            is_off = isinstance(limit, float) and limit == math.inf
+            self._limits[robot.joint(name).v] = (
+                limit if is_off else checks.number(limit, "max_error", positive=True)
+            )
+        self._per_limit = 1 / self._limits
+
+    def check_reading(self, reading: Reading, now: float) -> None:
+        """`now` is in s, by the wall or by the simulation."""
+        time, q, v, torque, imu, forces = reading
+        if (np.shape(q), np.shape(v)) != self._shapes:
+            raise SotError(f"A reading has q and v of shapes {np.shape(q)} and {np.shape(v)}.")
+        total = time + np.vdot(q, q) + np.vdot(v, v)
+        for values in (torque, *(imu or ()), *forces.values()):
+            total += 0.0 if values is None else np.vdot(values, values)
+        if not math.isfinite(total):
+            raise Fault("bad_sensors", f"the reading is not finite in {self._spoilt(reading)}")
+        if time > self._latest:
+            self._latest, self._latest_at = time, now
+        elif now - self._latest_at > self._timeout:
+            raise Fault("stale_sensors", f"no new reading for {now - self._latest_at:.3g} s")
+
+    def check_tracking(self, reading: Reading, command: Command) -> None:
+        """Before the command is sent, so that a jump never is."""
+        if self._follows_velocity and command.velocity is not None:
+            kept = math.exp(-self._dt / _MEMORY)
+            error = self._lag = kept * self._lag + self._dt * (command.velocity - reading.v)
+        elif command.position is not None:
+            error = pin.difference(self._robot.model, reading.q, command.position)
+        else:
+            return
+        shares = error * self._per_limit
+        if not np.vdot(shares, shares) <= 1 and not np.abs(shares).max() <= 1:
+            worst = int(np.argmax(np.abs(shares)))
+            raise Fault(
+                "tracking",
+                f"joint {self._names[worst]!r} is {abs(error[worst]):.3g} from its command, "
+                f"and max_error is {self._limits[worst]:g}",
+            )
+
+    def _spoilt(self, reading: Reading) -> str:
+        groups = {"time": reading.time, "torque": reading.torque, **reading.forces}
+        groups |= (
+            {f"the IMU's {key}": x for key, x in reading.imu._asdict().items()}
+            if reading.imu
+            else {}
+        )
+        for name, joint in self._robot.joints.items():
+            groups[f"joint {name!r}"] = np.append(reading.q[joint.q], reading.v[joint.v])
+        return ", ".join(
+            name for name, x in groups.items() if x is not None and not math.isfinite(np.vdot(x, x))
+        )

@@ -1,0 +1,244 @@
+"""The control loop."""
+
+import contextlib
+import math
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from concurrent.futures import Future
+from typing import Any, NamedTuple
+
+from sot import checks
+from sot._errors import SotError
+from sot._loop.beat import Beat, Timing
+from sot._loop.chain import Chain
+from sot._loop.driver import Command, Driver, Reading
+from sot._loop.guards import Fault, Guards
+from sot._loop.sequencer import Sequencer
+from sot._stack.step import OK, Status
+
+_PLANNED = ("duration", "sequence", "requested")
+
+
+class Tick(NamedTuple):
+    """What a watcher sees, once the command is sent."""
+
+    time: float
+    """In s: the number of earlier ticks, times the period."""
+    reading: Reading
+    command: Command
+    status: Status
+    work: float
+    """In s, from the reading to the command."""
+
+
+class Report(NamedTuple):
+    reason: str
+    """Why the run ended. As planned: duration, sequence or requested. Otherwise signal, error,
+    driver, stale_sensors, bad_sensors, tracking or stop_failed."""
+    message: str
+    ticks: int
+    troubled_ticks: int
+    """Those whose status was not ok."""
+    first_trouble: Status
+    timing: Timing
+
+
+class Stopped(SotError):
+    """A run ended otherwise than as planned. The safe stop came first, unless `report` says not."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report)
+        self.report = report
+
+    def __str__(self) -> str:
+        return (
+            f"Stopped after {self.report.ticks} ticks ({self.report.reason}): {self.report.message}"
+        )
+
+
+class Loop:
+    """One run of a controller on a driver. However it ends, the driver's safe stop follows.
+
+    Args:
+        controller: A `Stack` or a loaded export of one; or a function from a `Reading` to a
+            `Command`, or to an array for the driver's mode.
+        driver: If it is not open, the run opens and closes it.
+        after: Stages, in order: a `SafetyFilter`, a `JointPD`, a torque layer, or a function from
+            the reading and the command to a new command.
+        duration: In s of ticks. By default it runs until something stops it.
+        sequence: A script for a `Sequencer`. The run ends with it.
+        watchers: Functions of each `Tick`. They run on the loop's thread, so keep them short.
+        real_time: Whether a simulation keeps to the clock, rather than go as fast as it can.
+        timeout: In s: how long the sensors may bring nothing new.
+        max_error: How far a joint may be from its command; one number, or some by name. By default
+            0.3 rad or 0.05 m.
+    """
+
+    def __init__(
+        self,
+        controller: Any,
+        driver: Driver,
+        *,
+        after: Iterable[Any] = (),
+        duration: float | None = None,
+        sequence: Generator[Any, Any, Any] | None = None,
+        watchers: Iterable[Callable[[Tick], object]] = (),
+        real_time: bool = False,
+        timeout: float = 0.05,
+        max_error: float | Mapping[str, float] | None = None,
+    ) -> None:
+        if not isinstance(driver, Driver):
+            raise SotError(f"The driver must be a sot.Driver, not {driver!r:.80}.")
+        self._driver, self._chain = driver, Chain(controller, checks.items(after, "after"), driver)
+        self._guards, self._beat = Guards(driver, timeout, max_error), Beat(driver.dt)
+        self._last_tick = (
+            math.inf
+            if duration is None
+            else checks.number(duration, "duration", minimum=0) / driver.dt - 1e-6
+        )
+        self._sequencer = None if sequence is None else Sequencer(sequence)
+        self._watchers = checks.items(watchers, "watchers")
+        if not all(map(callable, self._watchers)):
+            raise SotError("Each watcher must be a function of a Tick.")
+        self._pace = "clock" if real_time and driver.pace == "simulated" else driver.pace
+        self._calls: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
+        self._lock = threading.Lock()
+        self._has_begun = self._is_ending = self._is_asked_to_stop = False
+        self._ticks = self._troubles = 0
+        self._first_trouble = OK
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """From any thread: have a function run between two ticks. If it raises, the run stops. The
+        future is cancelled if the run ends first."""
+        future: Future[Any] = Future()
+        with self._lock:
+            if self._is_ending:
+                future.cancel()
+            else:
+                self._calls.append((future, lambda: function(*arguments)))
+        return future
+
+    def stop(self) -> None:
+        """From any thread: end the run before its next tick."""
+        self._is_asked_to_stop = True
+
+    def run(self) -> Report:
+        """Raises `Stopped` unless it ends as planned. It gets signals only on the main thread."""
+        driver, was_open = self._driver, self._driver.is_open
+        driver._require_enabled()
+        with self._lock:
+            if self._has_begun:
+                raise SotError("A Loop runs once. Make another.")
+            self._has_begun = True
+        cause: BaseException | None = None
+        with self._signals_as_faults():
+            try:
+                try:
+                    _on_link(driver.open)
+                    reason, message = self._run_ticks(), "as planned"
+                finally:
+                    self._is_ending = True
+            except Fault as fault:
+                reason, message, cause = fault.reason, str(fault), fault.__cause__
+            except BaseException as error:
+                reason, message, cause = "error", f"{type(error).__name__}: {error}", error
+            try:
+                driver.stop() if was_open else driver.close()
+            except Exception as error:
+                message = f"THE SAFE STOP FAILED: {error} Before that ({reason}): {message}"
+                reason, cause = "stop_failed", error
+        with self._lock:
+            while self._calls:
+                self._calls.popleft()[0].cancel()
+        report = Report(
+            reason, message, self._ticks, self._troubles, self._first_trouble, self._beat.timing()
+        )
+        if reason not in _PLANNED:
+            raise Stopped(report) from cause
+        return report
+
+    def _run_ticks(self) -> str:
+        driver, chain, guards, beat = self._driver, self._chain, self._guards, self._beat
+        clock, is_simulated = time.perf_counter, driver.pace == "simulated"
+        while self._ticks < self._last_tick:
+            if self._pace == "clock":
+                beat.wait()
+            reading = _on_link(driver.read)
+            if self._pace == "robot":
+                beat.hear()
+            began, elapsed = clock(), self._ticks * driver.dt
+            guards.check_reading(reading, elapsed if is_simulated else began)
+            if not self._ticks:
+                chain.start(reading)
+            if self._calls:
+                self._run_calls()
+            if self._sequencer:
+                self._sequencer.advance(elapsed, reading)
+                if self._sequencer.is_done:
+                    return "sequence"
+            if self._is_asked_to_stop:
+                return "requested"
+            command = chain(reading)
+            guards.check_tracking(reading, command)
+            if self._is_ending:
+                raise Fault("signal", "a signal, which the controller had caught")
+            _on_link(driver.write, command)
+            beat.worked(work := clock() - began)
+            self._ticks += 1
+            if chain.status is not OK and chain.status.violations:
+                self._troubles += 1
+                self._first_trouble = self._first_trouble if self._troubles > 1 else chain.status
+            for watcher in self._watchers:
+                watcher(Tick(elapsed, reading, command, chain.status, work))
+        return "duration"
+
+    def _run_calls(self) -> None:
+        for _ in range(len(self._calls)):  # those that come meanwhile wait, and cannot starve it
+            future, function = self._calls.popleft()
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(function())
+                except BaseException as error:
+                    future.set_exception(error)
+                    raise
+
+    @contextlib.contextmanager
+    def _signals_as_faults(self) -> Iterator[None]:
+        """The first one breaks into whatever runs. None breaks into the safe stop."""
+
+        def handle(number: int, _: object) -> None:
+            if not self._is_ending:
+                self._is_ending = True
+                raise Fault("signal", signal.Signals(number).name)
+
+        is_main = threading.current_thread() is threading.main_thread()
+        numbers = [
+            getattr(signal, name)
+            for name in ("SIGINT", "SIGTERM", "SIGHUP")
+            if is_main and hasattr(signal, name)
+        ]
+        # Under nohup a hang-up is ignored, and stays so.
+        numbers = [
+            n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN
+        ]
+        before = {number: signal.signal(number, handle) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def _on_link(method: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return method(*arguments)
+    except (SotError, OSError) as error:
+        raise Fault("driver", str(error)) from error
+
+
+def run(controller: Any, driver: Driver, **options: Any) -> Report:
+    """Run a `Loop` with these arguments. Make the loop yourself to reach it from other threads."""
+    return Loop(controller, driver, **options).run()

@@ -1,0 +1,182 @@
+"""A robot, a stack and a driver from a TOML file. docs/running.md describes the format."""
+
+import contextlib
+import inspect
+import json
+import tomllib
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sot import checks, plugins
+from sot._errors import SotError
+from sot._loop.chain import JointPD
+from sot._loop.driver import Driver
+from sot._loop.loop import Loop
+from sot._model.robot import Robot
+from sot._stack.stack import Stack
+from sot.collision import Obstacle, Shape
+
+VERSION, MAX_BYTES, MAX_DEPTH = 1, 2**20, 16
+_TABLES = ("version", "robot", "stack", "constraint", "task", "driver", "pd", "run")
+_RUN_KEYS = ("duration", "real_time", "timeout", "max_error")
+_SHAPES: dict[str, Callable[..., Shape]] = {
+    "sphere": Shape.sphere,
+    "box": Shape.box,
+    "capsule": lambda sizes: Shape.capsule(*checks.array(sizes, (2,), "A radius and a length")),
+    "points": Shape,
+}
+
+
+class Setup(NamedTuple):
+    stack: Stack
+    driver: Driver
+    loop: Loop
+
+
+def load(path: Path, **overrides: Any) -> Setup:
+    """Nothing is opened or enabled. `overrides` replace keys of the table `run`."""
+    document = _read(path)
+    with _within(str(path)):
+        _check_keys(document, _TABLES)
+        if (version := document.get("version", VERSION)) != VERSION or isinstance(version, bool):
+            raise SotError(f"it is of version {version!r:.20}, and this release reads {VERSION}.")
+        with _table(document, "robot") as table:
+            robot = _robot(table, path.parent)
+        with _table(document, "stack") as table:
+            stack = _call(Stack, table, robot)
+        for number, given in enumerate(_list(document, "constraint"), 1):
+            with _within(f"[[constraint]] {number}"):
+                stack.constrain(_plugin(dict(given), "constraint", "task"))
+        for number, given in enumerate(_list(document, "task"), 1):
+            with _within(f"[[task]] {number}"):
+                table, count = dict(given), len(stack.levels)
+                level = checks.whole(table.pop("level", count), "level", 0, count)
+                (stack.insert if level == count else stack.add_to)(level, _plugin(table, "task"))
+        with _table(document, "driver") as table:
+            driver = _plugin(table, "driver", first=[robot])
+        with _table(document, "pd") as table:
+            after = [_call(JointPD, table, robot)] if "pd" in document else []
+            if driver.mode == "torque" and not after:
+                raise SotError("a driver in torque mode needs this table, to follow the stack.")
+        with _table(document, "run") as table:
+            _check_keys(table, _RUN_KEYS)
+            return Setup(
+                stack, driver, _call(Loop, table | overrides | {"after": after}, stack, driver)
+            )
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise SotError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MiB.")
+        text = data.decode(json.detect_encoding(data))
+        document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise SotError(f"{path} cannot be read: {error.strerror}.") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise SotError(
+            f"{path} is not UTF-8 or UTF-16, at line {line}. Save it as UTF-8."
+        ) from None
+    except ValueError as error:
+        raise SotError(f"{path} is not TOML: {error}.") from None
+    except RecursionError:
+        raise _too_deep(path) from None
+    values: list[Any] = [document]
+    for _ in range(MAX_DEPTH):
+        groups = (each.values() if isinstance(each, dict) else each for each in values)
+        values = [inner for group in groups for inner in group if isinstance(inner, dict | list)]
+    if values:
+        raise _too_deep(path)
+    return document
+
+
+def _too_deep(path: Path) -> SotError:
+    return SotError(f"{path} is nested deeper than the limit of {MAX_DEPTH}.")
+
+
+@contextlib.contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except (SotError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise SotError(f"{place}: {error}") from error
+
+
+@contextlib.contextmanager
+def _table(document: dict[str, Any], name: str) -> Iterator[dict[str, Any]]:
+    with _within(f"[{name}]"):
+        if not isinstance(table := document.get(name, {}), dict):
+            raise SotError("it must be one table.")
+        yield dict(table)
+
+
+def _list(table: dict[str, Any], name: str) -> list[dict[str, Any]]:
+    found = table.get(name, [])
+    if not isinstance(found, list) or not all(isinstance(each, dict) for each in found):
+        raise SotError(f"{name} must be a list of tables, as [[{name}]] makes.")
+    return found
+
+
+def _check_keys(table: dict[str, Any], valid: Iterable[str]) -> None:
+    names = list(valid)
+    for key in table:
+        if key not in names:
+            raise checks.unknown("It", "key", key, names)
+
+
+def _call(function: Callable[..., Any], table: dict[str, Any], *first: Any) -> Any:
+    parameters = list(inspect.signature(function).parameters.values())[len(first) :]
+    if all(each.kind is not each.VAR_KEYWORD for each in parameters):
+        _check_keys(table, (each.name for each in parameters))
+    for each in parameters:
+        if each.name not in table:
+            if each.default is each.empty and each.kind not in (
+                each.VAR_KEYWORD,
+                each.VAR_POSITIONAL,
+            ):
+                raise SotError(f"the key {each.name!r} is missing.")
+        elif each.annotation in (bool, bool | None) and not isinstance(table[each.name], bool):
+            raise SotError(f"{each.name} must be true or false, without quotes.")
+    return function(*first, **table)
+
+
+def _plugin(table: dict[str, Any], *kinds: str, first: Iterable[Any] = ()) -> Any:
+    if not isinstance(name := table.pop("plugin", None), str):
+        raise SotError(f"the key 'plugin' must name a {kinds[0]}; see `sot plugins`.")
+    for key in table.keys() & {"obstacles", "terrain"}:
+        with _within(key):
+            table[key] = [_obstacle(dict(each)) for each in _list(table, key)]
+    kind = next((kind for kind in kinds if name in plugins.offered(kind)), kinds[0])
+    return _call(plugins.get(kind, name), table, *first)
+
+
+def _obstacle(table: dict[str, Any]) -> Obstacle:
+    _check_keys(table, [*_SHAPES, "pose", "name", "ignore"])
+    shapes = [make(table.pop(key)) for key, make in _SHAPES.items() if key in table]
+    if len(shapes) != 1:
+        raise SotError(f"each needs exactly one of {', '.join(_SHAPES)}.")
+    return Obstacle(shapes[0], **table)
+
+
+def _robot(table: dict[str, Any], folder: Path) -> Any:
+    if "urdf" not in table:
+        if "plugin" not in table:
+            _check_keys(table, ("plugin", "urdf"))
+        return _plugin(table, "robot")
+
+    def beside(name: Any) -> Path:
+        if not isinstance(name, str):
+            raise SotError(f"{name!r:.80} is no path.")
+        return folder / Path(name).expanduser()
+
+    if "srdf" in table:
+        table["srdf"] = beside(table["srdf"])
+    table["package_dirs"] = list(
+        map(beside, checks.items(table.get("package_dirs", ()), "package_dirs"))
+    )
+    urdf = beside(table.pop("urdf"))
+    return _call(Robot.from_urdf, table, urdf)
