@@ -23,6 +23,7 @@ from sot._solvers.hqp import Hqp
 from sot._stack.parts import Kernel, KernelSource, Part, is_written_in_python
 from sot._stack.plan import Slot
 from sot._stack.stack import Stack
+from sot._stack.transitions import Layout
 from sot.checks import Array
 from sot.collision import CollisionModel, JointField, Obstacle
 from sot.collision._obstacle import obstacle_at
@@ -34,6 +35,13 @@ STRUCT_BYTES: Mapping[str, int] = _native.STRUCT_BYTES
 """The size of some kernels' structs here, which no smaller machine or precision exceeds."""
 
 _IN_PYTHON = {"rows", "error", "jacobian", "safety", "derivatives", "compute", "measure"}
+_ENTRIES: dict[type, str] = {
+    Stack: "step",
+    SafetyFilter: "__call__",
+    TorqueLayer: "torque",
+    CollisionModel: "evaluate",
+    JointField: "evaluate",
+}
 _ADVICE = (
     "Write it as a SymbolicTask or SymbolicBarrier, give it a C kernel by defining `exported` (see "
     "examples/keep_above), or remove it."
@@ -63,13 +71,16 @@ class Blueprint:
     kind: str
     """stack, filter, layer, model or field."""
     robot: Robot | None
-    fresh: Callable[[], contextlib.AbstractContextManager[Any]]
-    """Gives a twin of the controller that has not run, and leaves the controller as it was."""
+    fresh: Callable[..., contextlib.AbstractContextManager[Any]]
+    """Gives a twin of the controller that has not run, and leaves the controller as it was. A
+    stack's or a filter's may be `without` the rows of one of its `guards`."""
     pieces: list[Piece] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     """What only its kind has."""
     memory: tuple[int, int] = (0, 0)
     """The reals and bytes that its kernels ask for at set-up, without the scenes'."""
+    guards: Sequence[Any] = ()
+    """Its constraints or barriers that have rows."""
 
     @property
     def tables(self) -> dict[str, Any]:
@@ -80,6 +91,16 @@ class Blueprint:
 def describe(controller: object, hierarchies: int = 1) -> Blueprint:
     """Refuses, by name, whatever exists only in Python. A stack is described as it will be once any
     transition has ended, with memory for that many orders of priority at once."""
+    for kind, method in _ENTRIES.items():
+        if isinstance(controller, kind) and (
+            method in vars(controller)
+            or getattr(type(controller), method) is not getattr(kind, method)
+        ):
+            raise SotError(
+                f"{type(controller).__name__} has a `{method}` of its own, which exists only in "
+                "Python and cannot be exported. Export it without, and do that work around the "
+                "step in C."
+            )
     if isinstance(controller, Stack):
         return _stack(controller, hierarchies)
     if isinstance(controller, SafetyFilter):
@@ -131,13 +152,14 @@ def _stack(stack: Stack, hierarchies: int) -> Blueprint:
     groups = [settings.couplings, stack.constraints, *stack.levels, *filter(None, [settings.brake])]
     roles = ["coupling", "constraint", *["task"] * len(stack.levels), "brake"]
     state = State(robot, robot.home, v=np.zeros(robot.nv) if settings.brake else None)
-    pieces, levels, refusals = [], [], []
+    pieces, levels, guards, refusals = [], [], [], []
     for level, (group, role) in enumerate(zip(groups, roles, strict=False)):
         for part in group:
             try:
                 if piece := _part(part, role, state, id(part) in stack._slots):
                     pieces.append(piece)
                     levels.append(level)
+                    guards += [part] * (role == "constraint")
             except SotError as error:
                 refusals.append(str(error))
     if refusals:
@@ -158,12 +180,13 @@ def _stack(stack: Stack, hierarchies: int) -> Blueprint:
     facts["max_iterations"] = settings.solver.max_iterations
 
     @contextlib.contextmanager
-    def fresh() -> Iterator[Stack]:
+    def fresh(without: object = None) -> Iterator[Stack]:
         before = [(part, dict(vars(part))) for group in groups for part in group]
         twin = copy.copy(stack)
         twin._command, twin._blend_time = np.zeros(robot.nv), stack._transition_time
         twin._settings = dataclasses.replace(settings, offset_rate=0.0)
         twin._slots = {key: Slot(slot.part) for key, slot in stack._slots.items()}
+        twin._layout = Layout(tuple(c for c in stack.constraints if c is not without), stack.levels)
         twin.reset()
         try:
             yield twin
@@ -172,7 +195,7 @@ def _stack(stack: Stack, hierarchies: int) -> Blueprint:
                 vars(part).clear()
                 vars(part).update(attributes)
 
-    return Blueprint("stack", robot, fresh, pieces, facts, counted.memory())
+    return Blueprint("stack", robot, fresh, pieces, facts, counted.memory(), guards)
 
 
 def _filter(safety: SafetyFilter) -> Blueprint:
@@ -203,13 +226,20 @@ def _filter(safety: SafetyFilter) -> Blueprint:
         "row_names": program.names,
     }
     ordered = [pieces[id(barrier)] for barrier in program.order]
+
+    def fresh(without: Any = None) -> contextlib.AbstractContextManager[SafetyFilter]:
+        twin = copy.copy(safety)
+        twin.remove(*[] if without is None else [without])
+        return contextlib.nullcontext(twin)
+
     return Blueprint(
         "filter",
         setup.robot,
-        lambda: contextlib.nullcontext(copy.copy(safety)),
+        fresh,
         ordered,
         facts,
         (reals, other),
+        safety.barriers,
     )
 
 

@@ -52,6 +52,8 @@ def export(
     and call sot_codegen.export."""
     if frame and what is not What.STACK:
         raise sot.SotError("--frame is for --what stack.")
+    if model == "none" and what in (What.TORQUE, What.MODEL):
+        raise sot.SotError("--model none is for --what stack and --what filter.")
     if limit is not None and what not in (What.TORQUE, What.FILTER):
         raise sot.SotError("--limit is for --what torque and --what filter.")
     opened, avoids = cli.open_robot(robot, floating_base, srdf, package_dirs), model != "none"

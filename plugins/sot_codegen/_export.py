@@ -72,8 +72,8 @@ def export(
     files = {f"{prefix}_controller.h": library.header(whole), f"{prefix}_controller.c": source}
     files |= {f"kernel/{name}": text for name, text in kernels.items()}
     compiled = [name for name in files if name.endswith(".c")]
-    calls = _vectors.record(blueprint, is_single, _TOLERANCES[precision])
-    files |= programs(whole, compiled, calls, _TOLERANCES[precision])
+    recording = _vectors.record(blueprint, is_single, _TOLERANCES[precision])
+    files |= programs(whole, compiled, recording, _TOLERANCES[precision])
 
     interface = {
         "kind": blueprint.kind,

@@ -119,6 +119,8 @@ class LoadedStack(Loaded):
         member, tasks = self._member(getattr(task, "name", task)), self._manifest["tasks"]
         if member not in tasks:
             raise sot.SotError(f"Only a task can be switched, and {member} is none.")
+        if not isinstance(is_on, int | np.bool_ | np.integer):
+            raise sot.SotError(f"is_on must be True or False, not {is_on!r:.80}.")
         self._controller.function("switch")(
             self._controller.address, tasks.index(member), int(bool(is_on))
         )

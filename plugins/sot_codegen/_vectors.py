@@ -12,7 +12,7 @@ from sot.blueprint import Blueprint
 from sot.checks import Array
 
 DT = 0.005  # s
-_WANTED_CASES, _MOST_TRIES, _MOST_NUMBERS = 6, 30, 20_000
+_WANTED_CASES, _MOST_TRIES, _MOST_NUMBERS = 6, 120, 20_000
 _TICKS = 3
 ANY = 1e30  # as an expected output: it is not compared
 
@@ -27,37 +27,59 @@ class Call(NamedTuple):
     is_ok: bool
 
 
-def record(blueprint: Blueprint, is_single: bool, tolerance: float) -> list[Call]:
-    """Cases from near home to far from it. One that rounding could turn, as at a threshold, is left
-    out: its outputs must hardly move when its inputs are nudged."""
-    cases: list[list[Call]] = []
+class Recording(NamedTuple):
+    calls: list[Call]
+    idle: list[str]
+    """The constraints, barriers or layer that act in none of them."""
+
+
+def record(blueprint: Blueprint, is_single: bool, tolerance: float) -> Recording:
+    """Cases from near home to far from it, and then any that make a guard act at last. One that
+    rounding could turn, as at a threshold, is left out."""
+    calls: list[Call] = []
+    idle = list(blueprint.pieces if blueprint.kind == "layer" else blueprint.guards)
     nudge, refusal = 2e-6 if is_single else 1e-11, "every state that was tried is at a threshold"
     for seed in range(_MOST_TRIES):
+        is_full = sum(call.starts for call in calls) >= _WANTED_CASES
+        is_full |= sum(call.outputs.size for call in calls) > _MOST_NUMBERS
+        if is_full and not idle:
+            break
         try:
-            case, *nudged = (_case(blueprint, seed, by * nudge) for by in (0, 1, -1))
+            case = _case(blueprint, seed, 0.0)
+            acting = [g for g in idle if _effect(blueprint, seed, g, case) > 3 * tolerance]
+            if is_full and not acting:
+                continue
+            pairs = [
+                pair
+                for by in (nudge, -nudge)
+                for pair in zip(case, _case(blueprint, seed, by), strict=True)
+            ]
         except sot.SotError as error:  # a user's h may have no value at a random state
             refusal = str(error)
             continue
-        pairs = [pair for other in nudged for pair in zip(case, other, strict=True)]
         if all(
             a.is_ok == b.is_ok and error_of(b.outputs, a.outputs) < tolerance / 4 for a, b in pairs
         ):
-            cases.append(case)
-        if (
-            len(cases) == _WANTED_CASES
-            or sum(call.outputs.size for each in cases for call in each) > _MOST_NUMBERS
-        ):
-            break
-    if not cases:
+            calls += case
+            idle = [guard for guard in idle if not any(guard is each for each in acting)]
+    if not calls:
         raise sot.SotError(f"No self-test could be recorded: {refusal}")
-    return [call for case in cases for call in case]
+    return Recording(calls, [guard.name for guard in idle])
+
+
+def _effect(blueprint: Blueprint, seed: int, guard: Any, case: list[Call]) -> float:
+    """How wrong the outputs would be without it."""
+    if blueprint.kind == "layer":
+        return error_of(0 * case[0].outputs, case[0].outputs)
+    pairs = zip(_case(blueprint, seed, 0.0, without=guard), case, strict=True)
+    return max(error_of(bare.outputs, whole.outputs) for bare, whole in pairs)
 
 
 def error_of(found: Array, expected: Array) -> float:
     return float(np.max(np.abs(found - expected) / (1 + np.abs(expected)), initial=0.0))
 
 
-def _case(blueprint: Blueprint, seed: int, nudge: float) -> list[Call]:
+def _case(blueprint: Blueprint, seed: int, nudge: float, **options: Any) -> list[Call]:
     rng, noise, robot = np.random.default_rng(seed), np.random.default_rng(0), blueprint.robot
     spread = (0.02, 0.1, 0.3, 1.0, 1.0, 1.0)[seed % _WANTED_CASES]
 
@@ -71,7 +93,7 @@ def _case(blueprint: Blueprint, seed: int, nudge: float) -> list[Call]:
         way = spread * pin.difference(robot.model, robot.home, robot.random_configuration(rng))
         return robot.integrate(robot.home, way.round(4) + nudge * noise.normal(size=robot.nv))
 
-    with blueprint.fresh() as controller, warnings.catch_warnings():
+    with blueprint.fresh(**options) as controller, warnings.catch_warnings():
         warnings.simplefilter("ignore", sot.SotWarning)
         if blueprint.kind == "stack":
             return list(

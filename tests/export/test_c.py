@@ -2,13 +2,14 @@
 
 import re
 
+import casadi as ca
 import cmake
 import pytest
 
 import sot
 import sot_codegen
 import sot_robots
-from sot_constraints import FloorBarrier, SymbolicBarrier
+from sot_constraints import FloorBarrier, SafetyTorque, SymbolicBarrier
 from sot_tasks import FrameTask, PostureTask, SymbolicTask
 from support.exports import (
     STRICT,
@@ -36,13 +37,15 @@ LIBM = {
     "fmod",
     "tanh",
 }
+LIBM |= {"erf", "copysign", "remainder"}
 ALLOWED = LIBM | {f"{name}f" for name in LIBM} | {"memset", "memcpy", "memmove", "memcmp"}
 ALLOWED |= {"_GLOBAL_OFFSET_TABLE_", "__stack_chk_fail"}
 
 
 def casadi_stack():
     reach = SymbolicTask(lambda state: state.position(HAND) - state.parameter, (0.5, 0.0, 0.3))
-    stack = stack_of(sot_robots.load("panda"), reach, command="acceleration")
+    odd = SymbolicTask(lambda s: ca.copysign(ca.erf(s.q[0]), 2 + s.q[1]) + ca.remainder(s.q[6], 9))
+    stack = stack_of(sot_robots.load("panda"), reach, odd, command="acceleration")
     stack.constrain(
         SymbolicBarrier(lambda state: state.position(HAND)[2] - 0.2), FloorBarrier(HAND, 0.1)
     )
@@ -104,6 +107,33 @@ def test_the_self_test_fails_on_a_wrong_kernel(tmp_path):
     kernel.write_text(kernel.read_text().replace("(-force,", "(force,"))
     with pytest.raises(AssertionError, match="FAILED"):
         run("make", "test", "CFLAGS=-O0", cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("make", "kernel", "right", "dead"),
+    [
+        (lambda: panda_stack("capsule"), "sot_damper.c", "margin <= -SOT_UNBOUNDED", "1"),
+        (
+            lambda: SafetyTorque(sot_robots.load("panda"), "capsule"),
+            "sot_spring.c",
+            "threshold <= -SOT_UNBOUNDED",
+            "1",
+        ),
+    ],
+)
+def test_the_self_test_fails_if_the_protection_is_dead(make, kernel, right, dead, tmp_path):
+    require("make")
+    sot_codegen.export(make(), tmp_path, precision="single")
+    path = tmp_path / "kernel" / kernel
+    path.write_text(path.read_text().replace(right, dead))
+    with pytest.raises(AssertionError, match="FAILED"):
+        run("make", "test", "CFLAGS=-O0", cwd=tmp_path)
+
+
+def test_the_self_test_names_a_barrier_that_it_could_not_make_act(panda, tmp_path):
+    barriers = [FloorBarrier(HAND, 0.3, name="table"), FloorBarrier(HAND, -99.0, name="cellar")]
+    sot_codegen.export(sot.SafetyFilter(panda, barriers), tmp_path)
+    assert re.findall(r'act: %s.n", "(\w+)"', (tmp_path / "self_test.c").read_text()) == ["cellar"]
 
 
 def test_cmake_builds_it(tmp_path):
@@ -186,7 +216,7 @@ def test_any_name_stays_text(tmp_path):
     assert "passed" in run("make", "test", "CC=clang", "CFLAGS=-O0", cwd=header.parent)
     (tmp_path / "names.c").write_text(
         f'#include "c/{header.name}"\n#include <stdio.h>\n'
-        "int main(void) {{ const char *const *name;\n"
+        "int main(void) { const char *const *name;\n"
         f'for (name = {prefix}_joint_names; *name; name++) printf("%s|", *name);\nreturn 0; }}\n'
     )
     objects = [path for path in header.parent.rglob("*.o") if path.stem != "self_test"]

@@ -7,13 +7,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import casadi as ca
 import numpy as np
 import pytest
 
 import sot
 import sot_codegen
 from sot_constraints import CollisionAvoidance
-from sot_tasks import FrameTask, PostureTask
+from sot_tasks import FrameTask, PostureTask, SymbolicTask
+from support.collisions import robot_of
 from support.exports import panda_stack, solo_layer
 from support.robots import HAND, SAMPLES, stack_of
 
@@ -116,9 +118,26 @@ def test_every_part_that_is_only_in_python_is_refused_by_name(panda, tmp_path):
     assert not contents(tmp_path)
 
 
+def test_a_subclass_with_its_own_entry_is_refused(panda, tmp_path):
+    for controller, method in [
+        (sot.Stack(panda), "step"),
+        (sot.SafetyFilter(panda), "__call__"),
+        (solo_layer(), "torque"),
+        (sot.collision_model(panda, "capsule"), "evaluate"),
+    ]:
+        controller.__class__ = type("Mine", (type(controller),), {method: print})
+        with pytest.raises(sot.SotError, match=f"Mine has a `{method}`"):
+            sot_codegen.export(controller, tmp_path)
+
+
 @pytest.mark.parametrize(
     ("make", "options", "message"),
     [
+        (
+            lambda: stack_of(robot_of("panda"), SymbolicTask(lambda s: ca.erfinv(s.q[0] / 9))),
+            {},
+            "no erfinv",
+        ),
         (lambda: panda_stack(solver="daqp"), {}, "Solver 'daqp'"),
         (lambda: "a stack", {}, "not str"),
         (solo_layer, {"prefix": "2x"}, "prefix"),

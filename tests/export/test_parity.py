@@ -23,6 +23,7 @@ from sot_constraints import (
     SymbolicBarrier,
     SymbolicSystem,
 )
+from sot_robots.drivers import Kinematic
 from sot_ssat import BoxBarrier
 from sot_tasks import FrameTask, GazeTask, PostureTask, SymbolicTask
 from support.collisions import Judge, robot_of
@@ -305,6 +306,44 @@ def test_bad_numbers_are_refused_with_a_safe_output_and_no_lasting_harm(make, ba
     raw.settings[0] = kept
     raw.step(*good)
     assert difference(raw.outputs, expected) < 1e-9
+
+
+def test_a_refused_first_step_sets_no_target(panda, exported):
+    loaded = exported(stack_of(panda, FrameTask(HAND), command="acceleration"))
+    for dt, v in ((0.005, np.full(9, np.nan)), (1e-30, np.zeros(9))):
+        with pytest.raises(sot.SotError):
+            loaded.step(panda.home + 0.3 * np.eye(9)[0], dt, v)
+    assert np.abs(loaded.step(panda.home, 0.005, np.zeros(9)).acceleration).max() < 1e-6
+
+
+def test_new_bounds_do_not_unlock_a_joint(exported):
+    robot = sot_robots.load("panda", locked=["panda_joint2"])
+    loaded = exported(sot.SafetyFilter(robot))
+    loaded.set("input", lower=-5.0, upper=5.0)
+    assert loaded(np.full(9, 3.0), robot.home, np.zeros(9)).input[:3] == pytest.approx([3, 0, 3])
+
+
+def test_a_wider_margin_is_kept(panda, exported):
+    ball = sot.Obstacle(sot.Shape.sphere(0.05), (0.7, 0.0, 0.5))
+    stack = stack_of(panda, FrameTask(HAND, moved(panda, HAND, 0.4, 0.0, 0.0)))
+    stack.constrain(avoidance := CollisionAvoidance("capsule", obstacles=[ball], pairs=[]))
+    loaded = exported(stack)
+    loaded.set(avoidance, margin=0.1)
+    q, steps = panda.home, []
+    for _ in range(300):
+        steps.append(loaded.step(q, 0.005))
+        q = steps[-1].q
+    assert all(step.ok for step in steps)
+    assert avoidance.model.evaluate(q).distances.min() == pytest.approx(0.101, abs=5e-4)
+
+
+@pytest.mark.parametrize("command", ["velocity", "acceleration"])
+def test_an_export_stands_in_the_control_loop(command, exported):
+    stack, ends = panda_stack("capsule", command=command), []
+    for controller in (exported(stack), stack):
+        sot.run(controller, driver := Kinematic(stack.robot), duration=0.3)
+        ends.append(driver.sense().q)
+    assert difference(*ends) < 1e-9 < difference(ends[0], stack.robot.home)
 
 
 def test_exporting_leaves_the_controller_as_it_was(tmp_path):

@@ -98,15 +98,16 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
     def rows(self, state: sot.State) -> sot.Rows:
         """A row for each pair. A stack uses this only for a model with no compiled form."""
         found = self._model_for(state.robot).measure(state, self._influence + _LONGEST_JUMP)
-        margins, rests, influences, speeds, return_speeds = self._settings().values()
+        margins, cushions, ramps, speeds, return_speeds = self._settings().values()
+        rests = np.where(margins > -np.inf, margins, 0.0) + cushions
         distances = found.distances + state.ahead * found.rates
         if not state.ahead:
             self._normals = found.normals * (found.distances > 0)[:, None]
         elif self._normals.shape == found.normals.shape:
             has_jumped = np.sum(self._normals * found.normals, axis=1) < 0
             distances = np.where(has_jumped, -np.abs(distances), distances)
-        is_on = (found.distances <= influences) & (margins > -np.inf)
-        gains = np.minimum(speeds / (influences - rests), 1 / state.dt)
+        is_on = (found.distances <= rests + ramps) & (margins > -np.inf)
+        gains = np.minimum(speeds / ramps, 1 / state.dt)
         lower = np.minimum(return_speeds, gains * (rests - found.distances)) - found.rates
         return sot.Rows(
             found.jacobian, np.where(is_on, lower, -np.inf), clearance=distances - margins
@@ -125,12 +126,13 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
         ).T
         home = self._home_distances()
         margins = np.where(home > asked, asked, home / 2)
-        rests = np.minimum(margins + _CUSHION, (margins + home) / 2)
+        cushions = np.clip((home - margins) / 2, 0.0, _CUSHION)
+        ramps = influences - margins - cushions
         margins[home < model.TOUCHING] = -np.inf
         return {
             "margin": margins,
-            "rest": rests,
-            "influence": influences,
+            "cushion": cushions,
+            "ramp": ramps,
             "speed": speeds,
             "return_speed": returns,
         }

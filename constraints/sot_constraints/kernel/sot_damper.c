@@ -2,7 +2,8 @@
 
 #include "collision/sot_scene.h"
 
-enum { MARGIN, REST, INFLUENCE, SPEED, RETURN_SPEED, PARAMETERS };
+/* By pair. It rests a cushion beyond the margin, and has a row for a ramp beyond that. */
+enum { MARGIN, CUSHION, RAMP, SPEED, RETURN_SPEED, PARAMETERS };
 
 static int count_damper_rows(const sot_model *model, const sot_arguments *a)
 {
@@ -22,15 +23,15 @@ SOT_HOT static int write_damper_rows(const sot_state *state, const sot_arguments
     int pair;
     sot_scene_update(scene, state);
     for (pair = 0; pair < rows->count; pair++) {
-        sot_real margin = a->parameters[MARGIN][pair], rest = a->parameters[REST][pair];
-        sot_real influence = a->parameters[INFLUENCE][pair];
+        sot_real margin = a->parameters[MARGIN][pair], rest = margin + a->parameters[CUSHION][pair];
+        sot_real ramp = a->parameters[RAMP][pair], influence = rest + ramp;
         if (margin <= -SOT_UNBOUNDED) continue;
         if (state->is_ahead) {
             rows->clearance[pair] = sot_scene_clearance_ahead(scene, pair, margin);
             continue;
         }
         if (sot_scene_measure(scene, pair, influence, &contact) && contact.distance <= influence) {
-            sot_real gain = sot_stable_gain(state, a->parameters[SPEED][pair] / (influence - rest));
+            sot_real gain = sot_stable_gain(state, a->parameters[SPEED][pair] / ramp);
             sot_real drift = sot_scene_gradient(scene, state, pair, &contact,
                                                 rows->matrix + pair * state->model->nv);
             rows->lower[pair] =

@@ -52,11 +52,17 @@ def safety_filter(w: Writer) -> Glue:
             glue.init.append(
                 f"sot_copy({table}, {values.size}, own->filter.rows.{name} + {first});"
             )
+    robot = w.blueprint.robot
+    joints = robot.select(robot.locked) if robot else []
+    locked = [j for joint in joints for j in range(joint.v.start, joint.v.stop)]
+    bounds_of_locked = "".join(
+        f"    {lower}[{j}] = {upper}[{j}] = 0; /* locked */\n" for j in locked
+    )
     velocity, rate = "v" if has_velocity else "0", real(min(20.0, 1 / facts["dt"]))
     braking = f"sot_are_within(v, $P_NV, 1e6) ? -{rate} * v[j] : 0" if has_velocity else "0"
     glue.step = f"""\
     int j;
-    for (j = 0; j < {size}; j++) {{
+{bounds_of_locked}    for (j = 0; j < {size}; j++) {{
         if (!({lower}[j] <= {upper}[j] && {weights}[j] > 0)) return $P_BAD_SETTINGS;
     }}
     if (!sot_are_within({state.name}, {state.size}, 1e15)) return $P_BAD_CONFIGURATION;
@@ -72,6 +78,7 @@ def safety_filter(w: Writer) -> Glue:
                              is_set ? {upper}[j] : {first}[{size} + j]);
     }}
 """
+    glue.fail += "".join(f"    input[{j}] = 0;\n" for j in locked)
     glue.functions = {
         "int $p_row($p_controller *c, int row, $p_real *shortfall, $p_real *clearance)": (
             "How a row did in the last step that gave an input, as $P_ROW bits; "

@@ -82,17 +82,20 @@ def stack(w: Writer) -> Glue:
         * (facts["max_iterations"] is not None),
     ]
     holds = "".join(
-        f"    if (own->switches.wanted[{number}] && dt > 0)\n"
+        f"    if (own->switches.wanted[{number}] && is_good)\n"
         f"        sot_hold_unset(&own->plan, {number}, {piece.source.symbol}_hold, q,\n"
-        f"                       {w.settings.place(piece, key)}, {sizes[number]}, own->spare);\n"
+        f"                       {w.settings.place(piece, key)}, "
+        f"{sizes[number]}, own->spare);\n"
         for number, piece, key in holders
     )
+    is_good = "    int is_good = dt >= SOT_MIN_DT && dt <= SOT_MAX_DT"
+    is_good += " && sot_is_velocity(&MODEL, v)" * accelerates + ";\n"
     differences = """\
     for (j = 0; j < $P_NV; j++) acceleration[j] = (velocity[j] - own->plan.now.v[j]) / dt;
 """
     glue.step = f"""\
     int code{", j" * accelerates};
-{holds}    code = sot_switched_tick(&own->switches, q, {"v" if accelerates else "0"}, dt);
+{is_good * bool(holds)}{holds}    code = sot_switched_tick(&own->switches, q, {"v" if accelerates else "0"}, dt);
     if (code < 0) return code;
     sot_copy(own->plan.next.q, $P_NQ, own->last_q);
     sot_copy(own->plan.next.q, $P_NQ, next_q);

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sot_codegen._vectors import DT, Call
+from sot_codegen._vectors import DT, Call, Recording
 from sot_codegen._writing.glue import Port
 from sot_codegen._writing.library import Export
-from sot_codegen._writing.text import Numbers, wrapped
+from sot_codegen._writing.text import Numbers, string, wrapped
 
 _EXAMPLE = """\
 /* One controller, a few steps. */
@@ -89,7 +89,8 @@ int main(void)
         failures += count_differences(call, &worst);
     }}
     failures += count_accepted_nans();
-    printf("$p: %d calls, worst error %.3g: %s\\n", CALLS, worst, failures ? "FAILED" : "passed");
+{idle}    printf("$p: %d calls, worst error %.3g: %s\\n", CALLS, worst,
+           failures ? "FAILED" : "passed");
     return failures != 0;
 }}
 """
@@ -147,11 +148,11 @@ endif()
 
 
 def programs(
-    export: Export, sources: Sequence[str], calls: Sequence[Call], tolerance: float
+    export: Export, sources: Sequence[str], recording: Recording, tolerance: float
 ) -> dict[str, str]:
     texts = {
-        "example.c": _example(export, calls[0]),
-        "self_test.c": _self_test(export, calls, tolerance),
+        "example.c": _example(export, recording.calls[0]),
+        "self_test.c": _self_test(export, recording, tolerance),
         "Makefile": _MAKEFILE.format(sources=wrapped(" ".join(sources)).replace("\n", " \\\n")),
         "CMakeLists.txt": _CMAKE.format(sources=wrapped(" ".join(sources))),
     }
@@ -177,7 +178,8 @@ def _example(export: Export, call: Call) -> str:
     return _EXAMPLE.format(arrays="".join(arrays), arguments=", ".join(arguments), shown=shown)
 
 
-def _self_test(export: Export, calls: Sequence[Call], tolerance: float) -> str:
+def _self_test(export: Export, recording: Recording, tolerance: float) -> str:
+    calls, idle = recording
     glue, numbers = export.glue, Numbers(export.is_single, "$P_UNBOUNDED")
     inputs, outputs = _starts(glue.inputs), _starts(glue.outputs)
     arguments = [
@@ -203,5 +205,9 @@ def _self_test(export: Export, calls: Sequence[Call], tolerance: float) -> str:
         call="$p_step(&controller, "
         + ", ".join(arguments + [f"out + {at}" for at in outputs[:-1]])
         + ")",
+        idle="".join(
+            f'    printf("Not tested, since no call makes it act: %s\\n", {string(name[:100])});\n'
+            for name in idle
+        ),
         switching=switching * bool(glue.tasks),
     )
