@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import json
 import tomllib
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -43,6 +44,10 @@ def load(path: Path, **overrides: Any) -> Setup:
             raise SotError(f"it is of version {version!r:.20}, and this release reads {VERSION}.")
         with _table(document, "robot") as table:
             robot = _robot(table, path.parent)
+        document = _respelt(
+            document,
+            {_composed(name): name for name in (*robot.frames, *robot.joints, *robot.groups)},
+        )
         with _table(document, "stack") as table:
             stack = _call(Stack, table, robot)
         for number, given in enumerate(_list(document, "constraint"), 1):
@@ -92,6 +97,19 @@ def _read(path: Path) -> dict[str, Any]:
     if values:
         raise _too_deep(path)
     return document
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+def _respelt(value: Any, names: dict[str, str]) -> Any:
+    """With the robot's names as it spells them: an accent may be one character, or two."""
+    if isinstance(value, dict):
+        return {_respelt(key, names): _respelt(each, names) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_respelt(each, names) for each in value]
+    return names.get(_composed(value), value) if isinstance(value, str) else value
 
 
 def _too_deep(path: Path) -> SotError:

@@ -32,6 +32,10 @@ def test_a_file_of_version_1_runs_however_it_was_saved(encoding, end, saved):
     )
 
 
+def test_an_accent_may_be_a_character_of_its_own(saved):
+    assert run_file.load(saved(TEXT.replace("é", "e\u0301"))).loop.run().ticks == 400
+
+
 def test_the_example_reaches_its_target_in_physics():
     stack, driver, loop = run_file.load(SAMPLES.parents[1] / "examples/panda.toml")
     assert loop.run().troubled_ticks == 0

@@ -95,7 +95,8 @@ def stack(w: Writer) -> Glue:
 """
     glue.step = f"""\
     int code{", j" * accelerates};
-{is_good * bool(holds)}{holds}    code = sot_switched_tick(&own->switches, q, {"v" if accelerates else "0"}, dt);
+{is_good * bool(holds)}{holds}\
+    code = sot_switched_tick(&own->switches, q, {"v" if accelerates else "0"}, dt);
     if (code < 0) return code;
     sot_copy(own->plan.next.q, $P_NQ, own->last_q);
     sot_copy(own->plan.next.q, $P_NQ, next_q);
