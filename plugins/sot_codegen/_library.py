@@ -15,6 +15,7 @@ import numpy as np
 
 import sot
 from sot import checks
+from sot.checks import Array
 from sot_codegen._writing.library import CODES
 
 # For the machine at hand: the kernels' small helpers must be inlined across files.
@@ -25,13 +26,26 @@ _FAST = [
     "-fno-trapping-math",
     "-ffp-contract=fast",
     "-DSOT_USE_VECTORS",
-    "-fno-tree-vectorize",
 ]
+_FAST_IN_GCC = ["-fno-tree-loop-vectorize", "-funroll-loops", "--param=max-unroll-times=2"]
 _NATIVE = ["-march=native"] * (platform.machine() in ("x86_64", "AMD64"))
-_SIZE = """\
+_HELPERS = """\
 #include <stddef.h>
 #include "{0}_controller.h"
 size_t {0}_loaded_size(void) {{ return sizeof({0}_controller); }}
+int {0}_loaded_report({0}_controller *c, int (*ask)({0}_controller *, int, {0}_real *, {0}_real *),
+                      int count, double *notes)
+{{
+    int index, found = 0;
+    for (index = 0; index < count; index++) {{
+        {0}_real first, second;
+        double *note = notes + 4 * found;
+        note[1] = ask(c, index, &first, &second);
+        note[0] = index, note[2] = first, note[3] = second;
+        found += note[1] != 0;
+    }}
+    return found;
+}}
 """
 _REASONS = dict(CODES.values())
 
@@ -44,12 +58,15 @@ def compile_export(folder: Path, manifest: Mapping[str, Any]) -> ctypes.CDLL:
         raise sot.SotError(
             f"Loading an export needs a C compiler, and {compiler[0]!r} was not found. Set CC."
         )
+    if not flags:
+        version = subprocess.run([*compiler, "--version"], capture_output=True, check=False).stdout
+        flags = _FAST + _NATIVE + _FAST_IN_GCC * (b"Free Software Foundation" in version)
     with tempfile.TemporaryDirectory() as name:
         size, built = Path(name) / "size.c", Path(name) / "export.so"
-        size.write_text(_SIZE.format(manifest["prefix"]))
+        size.write_text(_HELPERS.format(manifest["prefix"]))
         sources = [str(folder.absolute() / source) for source in manifest["sources"]]
         options = [
-            *(flags or _FAST + _NATIVE),
+            *flags,
             "-shared",
             "-fPIC",
             "-fno-semantic-interposition",
@@ -88,7 +105,8 @@ class Controller:
             else ctypes.c_void_p(array.ctypes.data)
             for array in self.inputs + self.outputs
         ]
-        self._step = self.function("step")
+        self._step, self._report = self.function("step"), self.function("loaded_report")
+        self._notes, self._notes_address = np.empty((0, 4)), ctypes.c_void_p()
         self.init()
 
     def function(self, name: str) -> Any:
@@ -112,10 +130,10 @@ class Controller:
             raise sot.SotError(f"The export refused its input: {_REASONS.get(code, code)}.")
         return code
 
-    def report(self, name: str, count: int) -> list[tuple[int, int, float, float]]:
+    def report(self, name: str, count: int) -> Array:
         """The index, the flags and the two numbers of each row or joint that has any flag."""
-        function, numbers, found = self.function(name), (self.real(), self.real()), []
-        for index in range(count):
-            if flags := function(self.address, index, *map(ctypes.byref, numbers)):
-                found.append((index, flags, numbers[0].value, numbers[1].value))
-        return found
+        if len(self._notes) < count:
+            self._notes = np.empty((count, 4))
+            self._notes_address = ctypes.c_void_p(self._notes.ctypes.data)
+        found = self._report(self.address, self.function(name), count, self._notes_address)
+        return self._notes[:found].copy()

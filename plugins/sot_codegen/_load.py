@@ -127,8 +127,8 @@ class LoadedStack(Loaded):
 
     def _violations(self, code: int) -> Iterator[sot.Violation]:
         entries, rows = self._manifest["entries"], self._manifest["rows"]
-        for index, _, outside, overrun in self._controller.report("joint", len(entries)):
-            name = entries[index]
+        for index, _, outside, overrun in self._controller.report("joint", len(entries)).tolist():
+            name = entries[int(index)]
             if outside:
                 yield sot.Violation(
                     "position_limit",
@@ -143,7 +143,8 @@ class LoadedStack(Loaded):
                     overrun,
                     f"the acceleration limit of joint {name!r} gave way by {overrun:.3g}",
                 )
-        for index, flags, shortfall, clearance in self._controller.report("row", len(rows)):
+        for *whole, shortfall, clearance in self._controller.report("row", len(rows)).tolist():
+            index, flags = map(int, whole)
             if flags & _ROW_UNSAFE:
                 yield sot.Violation(
                     "violated",
@@ -172,7 +173,7 @@ class LoadedFilter(Loaded):
             self._controller.step(nominal, state, *[] if v is None else [v]),
             self._manifest["rows"],
         )
-        notes = np.reshape(self._controller.report("row", len(rows)), (-1, 4))
+        notes = self._controller.report("row", len(rows))
         return sot.Filtered(self._outputs()[0], code, notes, rows.__getitem__)
 
 

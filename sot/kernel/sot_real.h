@@ -47,6 +47,8 @@ typedef sot_real sot_lanes;
  */
 #ifdef SOT_USE_FMA
 #define SOT_HOT __attribute__((target_clones("fma", "default"), flatten))
+#elif defined(SOT_USE_VECTORS)
+#define SOT_HOT __attribute__((flatten))
 #else
 #define SOT_HOT
 #endif

@@ -177,5 +177,5 @@ def test_the_demo_fails_with_the_papers_soft_spring_alone(sot_command, monkeypat
 
 @pytest.mark.parametrize("is_driven", [False, True])
 def test_it_stops_legs_thrown_at_the_documented_speed(is_driven, seeds):
-    assert not any(throw_collides(seed, 10, is_driven) for seed in seeds(4))
-    assert any(throw_collides(seed, 10, is_driven, has_layer=False) for seed in seeds(4))
+    assert not any(throw_collides(seed, 12, is_driven) for seed in seeds(4))
+    assert any(throw_collides(seed, 12, is_driven, has_layer=False) for seed in seeds(4))

@@ -26,8 +26,6 @@ int sot_are_within(const sot_real *values, int n, sot_real most)
 
 int sot_are_numbers(const sot_real *values, int n)
 {
-    sot_real sum = 0; /* of squares, so infinities do not cancel */
-    int i;
-    for (i = 0; i < n; i++) sum += values[i] * values[i];
+    sot_real sum = sot_dot(values, values, n); /* of squares, so infinities do not cancel */
     return sum == sum;
 }
