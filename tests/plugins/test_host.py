@@ -24,6 +24,7 @@ class Still(sot.Solver):
 def test_a_script_can_offer_every_kind_and_take_it_back():
     offers = dict.fromkeys(plugins.KINDS, every_joint_kind)
     offers |= {"task": JointTask, "constraint": sot.Constraint, "solver": Still}
+    offers["kernel"] = sot.KernelSource("mine", {})
     plugins.register(
         plugin(**{f"sot_{kind}s": {"mine": value} for kind, value in offers.items()}), "script"
     )
