@@ -1,5 +1,6 @@
 """An export against the Python controller that it came from."""
 
+import itertools
 import re
 
 import casadi as ca
@@ -281,9 +282,8 @@ def test_a_status_names_what_python_names(panda, exported):
     )
 
 
-@pytest.mark.parametrize("bad", [np.nan, np.inf, -1e200])
 @pytest.mark.parametrize("make", [solo_layer, panda_filter, lambda: panda_stack("capsule")])
-def test_bad_numbers_are_refused_with_a_safe_output_and_no_lasting_harm(make, bad, exported):
+def test_bad_numbers_are_refused_with_a_safe_output_and_no_lasting_harm(make, exported):
     controller = make()
     robot, raw = (
         getattr(controller, "plant", None) or controller.robot,
@@ -292,7 +292,9 @@ def test_bad_numbers_are_refused_with_a_safe_output_and_no_lasting_harm(make, ba
     good = [robot.home if name == "q" else np.full(size or (), 0.01) for name, size in raw._ports]
     raw.step(*good)
     expected = [each.copy() for each in raw.outputs]
-    for index, (name, _) in enumerate(raw._ports):
+    for (index, (name, _)), bad in itertools.product(
+        enumerate(raw._ports), (np.nan, np.inf, -1e200)
+    ):
         spoilt = [np.array(each) for each in good]
         spoilt[index].flat[-1] = bad
         with pytest.raises(sot.SotError, match="refused its input"):
