@@ -65,7 +65,6 @@ class Chain:
             )
         self._check_joints(controller)
         self._stages = [self._stage(each) for each in after]
-        self._has_filter = any(isinstance(each, SafetyFilter) for each in after)
         self._is_measured = driver.mode == "velocity"
         self.status: Status = OK
         """Of the last tick: the first trouble along the chain."""
@@ -96,14 +95,10 @@ class Chain:
             )
         for stage in self._stages:
             command = driver.checked(stage(reading, command))
-        if self._is_stack or self._has_filter:
-            self._remember(reading, command)
-        return command
-
-    def _remember(self, reading: Reading, command: Command) -> None:
         position, velocity, _ = command
         self._q = reading.q if position is None else position
         self._v = reading.v if velocity is None else velocity
+        return command
 
     def _stage(self, part: Any) -> Stage:
         self._check_joints(part)

@@ -116,7 +116,8 @@ class Mujoco(sot.Driver):
         inertias = 1 / self.model.dof_invweight0[self._base :]
         self._damping = self._by_motor(damping, "damping", 2 * np.sqrt(self._stiffness * inertias))
         self._ticks, self._aim, self._rate = 0, self._positions.copy(), 0 * most
-        self._hold()
+        self.model.actuator_biastype[:] = self._mujoco.mjtBias.mjBIAS_AFFINE
+        self._hold(is_stiff=True)
         self._mujoco.mj_forward(self.model, self.data)
 
     @property
@@ -144,18 +145,16 @@ class Mujoco(sot.Driver):
         self._set_gains(self.mode != "torque", self.mode != "torque")
 
     def halt(self) -> None:
-        self._hold()
-        self._set_gains(self.mode != "torque", True)
+        self._hold(is_stiff=self.mode != "torque")
 
-    def _hold(self) -> None:
+    def _hold(self, *, is_stiff: bool) -> None:
         """A servo that is far from its aim, as when it is blocked, lets go of the excess."""
         self._aim = np.clip(self._aim, self._positions - _SAG, self._positions + _SAG)
         self._rate = self._torque = 0 * self._aim
-        self._set_gains(True, True)
+        self._set_gains(is_stiff, True)
 
     def _set_gains(self, is_stiff: bool, is_damped: bool) -> None:
         """As the motors' own bias, so that MuJoCo integrates the damping implicitly."""
-        self.model.actuator_biastype[:] = self._mujoco.mjtBias.mjBIAS_AFFINE
         self._gains = is_stiff * self._stiffness, is_damped * self._damping
         self.model.actuator_biasprm[:, 1:3] = -np.transpose(self._gains)
         self._drive()
