@@ -40,7 +40,7 @@ sweep: install
 	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses 2 --sweep 20
 
 collision-sweep: install
-	$(ONE_THREAD) $(BIN)/python tests/sweep_collisions.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/sweeps/collisions.py
 
 bench: install $(VENV)/pink .venv-placo/ready
 	$(ONE_THREAD) $(BIN)/python benchmarks/run.py --placo-python .venv-placo/bin/python
@@ -70,22 +70,22 @@ solo-fields: install
 	done
 
 learned-table: install
-	$(ONE_THREAD) $(BIN)/python tests/sweep_learned.py build/learned
+	$(ONE_THREAD) $(BIN)/python benchmarks/sweeps/learned.py build/learned
 
 barrier-sweep: install
-	$(ONE_THREAD) $(BIN)/python tests/sweep_barriers.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/sweeps/barriers.py
 
 grasp-sweep: install
-	$(ONE_THREAD) $(BIN)/python tests/sweep_grasp.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/sweeps/grasp.py
 
 stairs-sweep: install
-	$(ONE_THREAD) $(BIN)/python tests/sweep_stairs.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/sweeps/stairs.py
 
 footprints: install
-	$(ONE_THREAD) $(BIN)/python tests/sweep_exports.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/sweeps/exports.py
 
 solo-speeds: install
-	$(ONE_THREAD) $(BIN)/python tests/sweep_solo.py
+	$(ONE_THREAD) $(BIN)/python benchmarks/sweeps/solo.py
 
 install: $(VENV)/installed
 

@@ -10,19 +10,20 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 HOME = ROOT / "build/sanitize"
 TESTS = [
-    "kernels",
-    "solvers",
-    "stack",
+    "core/kernels",
+    "core/solvers",
+    "core/stack",
     "tasks",
-    "constraints",
-    "model/test_kinematics.py",
-    "collision/test_shapes.py",
-    "learned/test_kernels.py",
-    "barriers/test_rows.py",
-    "barriers/test_filter.py::test_the_input_is_the_optimum_of_eq_4",
-    "barriers/test_ssat.py::test_derivatives_match_finite_differences",
-    "collision/test_models.py::test_culling_never_hides_a_near_pair_whatever_moves",
-    "collision/test_avoidance.py::test_not_even_a_step_longer_than_the_influence_jumps_it",
+    "constraints/test_joint_limits.py",
+    "constraints/test_regions.py",
+    "core/model/test_kinematics.py",
+    "core/collision/test_shapes.py",
+    "plugins/learned/test_kernels.py",
+    "constraints/test_barriers.py",
+    "core/safety/test_filter.py::test_the_input_is_the_optimum_of_eq_4",
+    "plugins/ssat/test_ssat.py::test_derivatives_match_finite_differences",
+    "core/collision/test_models.py::test_culling_never_hides_a_near_pair_whatever_moves",
+    "constraints/test_avoidance.py::test_not_even_a_step_longer_than_the_influence_jumps_it",
 ]
 IS_SANITIZED = (
     "import sot._native as n, sot_tasks._kernels as t, sot_constraints._kernels as c\n"

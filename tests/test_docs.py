@@ -129,7 +129,7 @@ def test_no_block_is_of_a_language_that_nothing_runs():
 
 
 def test_every_example_has_a_test():
-    tests = "".join(file.read_text(encoding="utf-8") for file in ROOT.glob("tests/*/test_*.py"))
+    tests = "".join(file.read_text(encoding="utf-8") for file in ROOT.glob("tests/*/**/test_*.py"))
     examples = [f"examples/{file.name}" for file in ROOT.glob("examples/[!_.]*")]
     assert [example for example in examples if example not in tests] == []
 

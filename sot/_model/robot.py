@@ -233,6 +233,10 @@ class Robot:
         rate = checks.array(velocity, (self.nv,), "velocity")
         return self._tables.integrate(self.check_configuration(q), rate, checks.number(dt, "dt"))
 
+    def follow_leaders(self, q: Array, mimics: Iterable[Mimic] | None = None) -> None:
+        """Write into `q` the position of each mimic joint, or of those given, from its leader's."""
+        joint_rules.follow_leaders(q, self.joints, self.mimics if mimics is None else mimics)
+
     def random_configuration(
         self, rng: np.random.Generator | int, around: ArrayLike | None = None
     ) -> Array:

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sot
-from perception import truth
 from sot_robots.perception import Lidar, Terrain, TerrainMap
+from support import terrains as truth
 
 
 def survey(scene, path, seed, options=None, **lidar_options):

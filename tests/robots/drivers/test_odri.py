@@ -29,7 +29,7 @@ from sot_robots.drivers import Odri
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the bridge is for Linux")
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 HANGING, BENT = np.zeros(12), np.tile([0.0, 0.2, -0.2], 4)
 LONG = 20.0  # s: a wait that only a fault uses up
 

@@ -9,7 +9,7 @@ from sot import _native
 from support.exact_cascade import exact_violations
 from support.hierarchies import KINDS, optimality_gap, random_hierarchy, row_sizes, violation
 
-LEXLS = Path(os.environ.get("SOT_LEXLS_DATA", Path(__file__).parents[3] / "shared/data/lexls"))
+LEXLS = Path(os.environ.get("SOT_LEXLS_DATA", Path(__file__).parents[4] / "shared/data/lexls"))
 
 
 def assert_is_exact(levels, solution, tolerance):
