@@ -5,7 +5,7 @@ from pkgutil import extend_path
 # In a checkout's root this folder hides the installed one, which holds the compiled module.
 __path__ = extend_path(__path__, __name__)
 
-from sot import blueprint, checks, collision, plugins, symbolic, testing
+from sot import blueprint, checks, collision, plan, plugins, symbolic, testing
 from sot._errors import SotError, SotWarning
 from sot._ik import IkResult, solve_ik
 from sot._loop.chain import JointPD
@@ -16,15 +16,17 @@ from sot._model.joints import Joint, Limits, Mimic
 from sot._model.robot import Robot
 from sot._model.state import State
 from sot._monitor.monitor import Monitor
+from sot._parts.barrier import Barrier, Safety
+from sot._parts.part import Constraint, Task
+from sot._parts.rows import Kernel, KernelSource, RowKind, Rows
+from sot._parts.system import LieDerivatives, System, SystemBarrier
+from sot._plan.variables import Mode
+from sot._problem import Level, Problem, Solution, Solver
 from sot._recording.recording import Recording
-from sot._safety.barrier import Barrier, Safety
 from sot._safety.filter import SafetyFilter
 from sot._safety.layer import TorqueLayer
 from sot._safety.result import Filtered
-from sot._safety.system import LieDerivatives, System, SystemBarrier
 from sot._solvers.hierarchy import solve_hierarchy
-from sot._solvers.problem import Level, Problem, Solution, Solver
-from sot._stack.parts import Constraint, Kernel, KernelSource, Rows, Task
 from sot._stack.stack import Stack
 from sot._stack.step import Status, Step, Violation
 from sot.collision import Obstacle, Shape, collision_model
@@ -49,6 +51,7 @@ __all__ = [
     "Limits",
     "Loop",
     "Mimic",
+    "Mode",
     "Monitor",
     "Obstacle",
     "Problem",
@@ -56,6 +59,7 @@ __all__ = [
     "Recording",
     "Report",
     "Robot",
+    "RowKind",
     "Rows",
     "Safety",
     "SafetyFilter",
@@ -80,6 +84,7 @@ __all__ = [
     "checks",
     "collision",
     "collision_model",
+    "plan",
     "plugins",
     "run",
     "solve_hierarchy",

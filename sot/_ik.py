@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from sot import checks, plugins
 from sot._errors import SotError
-from sot._model.joints import Limits
+from sot._model.joints import Limits, made_legal
 from sot._model.robot import Robot
-from sot._stack.parts import Constraint, Task
+from sot._parts.part import Constraint, Task
 from sot._stack.stack import Stack
 from sot.checks import Array
 
@@ -73,7 +73,8 @@ def solve_ik(
     attempts = 1 + int(checks.number(restarts, "restarts", minimum=0))
     tasks = [_task(name, goal) for name, goal in targets.items()]
     search = _Search(robot, tasks, tolerance, _DAMPING, _PROGRESS)
-    first = robot._made_legal(robot.home if q0 is None else robot.check_configuration(q0, "q0"))
+    given = robot.check_configuration(robot.home if q0 is None else q0, "q0")
+    first = made_legal(given, robot.limits(), robot.joints, robot.mimics)
     rng = np.random.default_rng(int(checks.number(seed, "seed", minimum=0)))
     bystanders = _bystanders(robot, list(targets))
     best = search.descend(first)

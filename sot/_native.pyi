@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from sot.checks import Array
@@ -8,7 +8,8 @@ MAX_ROWS: int
 MAX_LEVELS: int
 UNBOUNDED: float
 ON_ACCELERATION: float
-BAD_ROWS: int
+STALE: int
+WRONG_ROW_KIND: int
 ROW_ACTIVE: int
 ROW_RELAXED: int
 ROW_UNSAFE: int
@@ -29,10 +30,12 @@ HAS_NEW_FIELD: int
 def copy_rigid_pose(source: object, destination: Array) -> bool: ...
 def are_plain(vectors: tuple[object, ...], lengths: tuple[int, ...]) -> bool: ...
 def is_within(values: Array, limits: Array) -> bool: ...
-def address(capsule: object) -> int: ...
-def model_tables(model: Model) -> dict[str, Any]: ...
-def scene_tables(scene: object, looks_ahead: bool) -> dict[str, Any]: ...
-def field_tables(field: Field) -> dict[str, Any]: ...
+def model_table(model: Model) -> tuple[list[Any], list[Any], tuple[int, int]]: ...
+def shape_table(shape: Shape) -> tuple[list[float], list[int], tuple[Any, ...]]: ...
+def field_table(
+    field: Field,
+) -> tuple[int, list[float], list[float], list[int], list[float], float]: ...
+def scene_memory(scene: Scene, looks_ahead: bool) -> tuple[int, int]: ...
 
 class Model:
     def __init__(
@@ -62,10 +65,11 @@ class Kernel:
         indices: Sequence[int],
         parameters: Sequence[Array],
         scene: object = None,
+        is_layer: bool = False,
     ) -> None: ...
     def evaluate(
         self, kinematics: Kinematics
-    ) -> tuple[Array, Array, Array, Array, Array, Array]: ...
+    ) -> tuple[Array, Array, Array, Array, Array, Array, list[int]]: ...
 
 class Hqp:
     iterations: int
@@ -82,36 +86,49 @@ class Hqp:
         damping: Array,
     ) -> tuple[Array, bool]: ...
 
+class Snapshot:
+    def __init__(self, arrays: Sequence[Array]) -> None: ...
+    def take(self) -> None: ...
+    def is_current(self) -> bool: ...
+
+# The bindings' sources describe their constructors' arguments.
 class Plan:
+    is_stale: bool
+    is_running: bool
     iterations: int
     culprit: int
-    def __init__(
-        self,
-        model: Model,
-        parts: Sequence[tuple[Kernel | None, Array, bool, bool]],
-        hierarchies: Sequence[tuple[int, Sequence[Sequence[int]]]],
-        limits: Array,
-        limit_gain: float,
-        damping: float,
-        offset_rate: float,
-        command: Array,
-        velocity_gain: float = 0.0,
-    ) -> None: ...
-    def set_shares(self, shares: Sequence[float]) -> None: ...
-    def cap_iterations(self, cap: int) -> None: ...
-    def compiled_tick(self, q: object, dt: float, v: object) -> tuple[int, Array, Array]: ...
+    matrix: Array
+    lower: Array
+    upper: Array
+    clearance: Array
+    def __init__(self, model: Model, snapshot: Snapshot | None, *arguments: Any) -> None: ...
+    def is_current(self) -> bool: ...
     def memory(self) -> tuple[int, int]: ...
-    def buffers(self) -> dict[str, Any]: ...
-    def kinematics(self, is_next: bool) -> Kinematics: ...
-    def tick(
-        self,
-        q: object,
-        dt: float,
-        v: object,
-        writer: Callable[[int, bool], tuple[object, ...]],
-        converter: Callable[[int, tuple[object, ...]], tuple[object, ...]],
-        solver: Callable[[int, list[tuple[list[int], float]]], tuple[Array, bool]] | None,
-    ) -> tuple[int, Array, Array]: ...
+    def kinematics(self, is_ahead: bool) -> Kinematics: ...
+    def run_if_current(self, *inputs: object) -> Any: ...
+
+class StackPlan(Plan):
+    hierarchies_in_use: int
+    error: Array
+    offset: Array
+    weight: Array
+    shortfall: Array
+    depth: Array
+    x_lower: Array
+    x_upper: Array
+    outside: Array
+    overrun: Array
+    def run(
+        self, q: object, dt: object, v: object, host: object, solves_in_python: bool
+    ) -> Any: ...
+    def hierarchies(self) -> list[Any]: ...
+
+class FilterPlan(Plan):
+    def run(self, nominal: object, q: object, v: object, host: object) -> Any: ...
+    def solver_memory(self) -> tuple[list[int], list[int]]: ...
+
+class LayerPlan(Plan):
+    def torques(self, qs: Array, vs: Array) -> Array: ...
 
 class Shape:
     def __init__(
@@ -135,6 +152,8 @@ class Scene:
         fields: Sequence[Any] = (),
     ) -> None: ...
     def measure(self, kinematics: Kinematics, reach: float, wants_gradients: bool) -> Array: ...
+    def save(self) -> bytes: ...
+    def resume(self, saved: bytes) -> None: ...
 
 class Field:
     def __init__(
@@ -147,37 +166,6 @@ class Field:
         offset: float,
     ) -> None: ...
     def evaluate(self, positions: Array) -> Array: ...
-
-class Layer:
-    def __init__(
-        self,
-        model: Model,
-        capsule: object,
-        indices: Sequence[int],
-        parameters: Sequence[Array],
-        scene: object = None,
-    ) -> None: ...
-    def torque(self, q: object, v: object) -> Array | None: ...
-    def torques(self, qs: Array, vs: Array) -> Array: ...
-
-class Filter:
-    culprit: int
-    iterations: int
-    def __init__(
-        self,
-        model: Model | None,
-        has_velocity: bool,
-        dt: float,
-        kernels: Sequence[Kernel],
-        inputs: Array,
-        weights: Array,
-        levels: Sequence[int],
-    ) -> None: ...
-    def write(self, first: int, matrix: Array, columns: Array) -> bool: ...
-    def run(self, nominal: object, q: object, v: object) -> tuple[int, Array, Array]: ...
-    def memory(self) -> tuple[int, int]: ...
-    def rows(self) -> tuple[Array, Array, Array]: ...
-    def clearances(self) -> Array: ...
 
 class Taps:
     def __init__(

@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sot._copies import pose_copy
 from sot._errors import SotError
 from sot._native import copy_rigid_pose as _copy_rigid_pose
 
@@ -26,6 +27,7 @@ __all__ = [
     "missing_extra",
     "number",
     "pose",
+    "pose_copy",
     "reals",
     "unknown",
     "whole",

@@ -16,8 +16,9 @@ import pluggy
 
 from sot import checks
 from sot._errors import SotError, SotWarning
-from sot._solvers.problem import Solver
-from sot._stack.parts import Constraint, KernelSource, Task
+from sot._parts.part import Constraint, Task
+from sot._parts.rows import KernelSource
+from sot._problem import Solver
 
 __all__ = ["failures", "get", "hook", "make", "offered", "register", "unregister"]
 

@@ -9,7 +9,8 @@ from sot._errors import SotError
 from sot._loop.conformance import check_driver
 from sot._model.robot import Robot
 from sot._model.state import State
-from sot._stack.parts import Part, Rows, check_part
+from sot._parts.part import Part, check_part
+from sot._parts.rows import Rows
 from sot.checks import Array
 
 __all__ = ["check_driver", "check_jacobian"]

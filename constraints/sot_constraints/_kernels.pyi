@@ -1,3 +1,5 @@
+from sot.checks import Array
+
 region: object
 damper: object
 spring: object
@@ -6,3 +8,6 @@ plane_barrier: object
 sphere_barrier: object
 scene_barrier: object
 distance_barrier: object
+
+def damper_bounds(table: Array, dt: float, distances: Array) -> None: ...
+def spring_forces(table: Array, rates: Array, distances: Array) -> None: ...

@@ -2,24 +2,26 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import sot
 from sot import checks
-from sot.blueprint import CORE_KERNELS, Blueprint, describe
+from sot.plan import CORE_KERNELS, exportable
 from sot_codegen import _folder, _vectors
 from sot_codegen._kinds import queries
 from sot_codegen._kinds.filter import safety_filter
 from sot_codegen._kinds.stack import HIERARCHIES, stack
+from sot_codegen._origin import Origin, entries_of, filter_settings, kind_of, robot_of
 from sot_codegen._writing import library, sources
-from sot_codegen._writing.glue import Writer
+from sot_codegen._writing.glue import Glue, Writer
 from sot_codegen._writing.programs import programs
 from sot_codegen._writing.settings import Settings
 from sot_codegen._writing.tables import Tables
 from sot_codegen._writing.text import Identifiers, Numbers
 
-_KINDS = {
+_KINDS: dict[str, Callable[[Writer, Any], Glue]] = {
     "stack": stack,
     "filter": safety_filter,
     "layer": queries.layer,
@@ -49,14 +51,15 @@ def export(
     """
     if not isinstance(precision, str) or precision not in _TOLERANCES:
         raise checks.unknown("An export", "precision", precision, _TOLERANCES)
-    folder, blueprint = _folder.checked_path(directory), describe(controller, HIERARCHIES)
-    is_single, prefix = precision == "single", _checked_prefix(prefix, blueprint)
+    folder, origin = _folder.checked_path(directory), exportable(controller, HIERARCHIES)
+    kind, robot, of_filter = kind_of(origin), robot_of(origin), filter_settings(origin)
+    is_single, prefix = precision == "single", _checked_prefix(prefix, origin)
     tables = Tables(Numbers(is_single))
-    settings = Settings(blueprint, tables.numbers.largest)
-    if blueprint.kind != "field":
-        tables.model(blueprint)
-    glue = _KINDS[blueprint.kind](Writer(blueprint, tables, settings))
-    whole = library.Export(blueprint, prefix, is_single, glue, tables, settings)
+    settings = Settings(origin, tables.numbers.largest)
+    if kind != "field":
+        tables.model(origin)
+    glue = _KINDS[kind](Writer(origin, tables, settings), origin)
+    whole = library.Export(origin, prefix, is_single, glue, tables, settings)
 
     source = library.source(whole)
     folders = [
@@ -65,42 +68,40 @@ def export(
         *(s.files for _, s in tables.kernels.values()),
     ]
     kernels, symbols = sources.needed(sources.gather(folders), source)
-    held = [f"{piece.source.symbol}_hold" for piece in blueprint.pieces if piece.unset]
+    held = [f"{entry.source.symbol}_hold" for entry in entries_of(origin) if entry.unset]
     if missing := sorted({*tables.kernels, *held} - set(symbols)):
         raise sot.SotError(f"No C file of its plugin defines {', '.join(missing)}.")
     kernels["sot_config.h"] = _configuration(prefix, is_single, symbols)
     files = {f"{prefix}_controller.h": library.header(whole), f"{prefix}_controller.c": source}
     files |= {f"kernel/{name}": text for name, text in kernels.items()}
     compiled = [name for name in files if name.endswith(".c")]
-    recording = _vectors.record(blueprint, is_single, _TOLERANCES[precision])
+    recording = _vectors.record(controller, origin, is_single, _TOLERANCES[precision])
     files |= programs(whole, compiled, recording, _TOLERANCES[precision])
 
     interface = {
-        "kind": blueprint.kind,
+        "kind": kind,
         "prefix": prefix,
         "precision": precision,
         "sources": compiled,
-    }
-    facts = {
         "inputs": [[port.name, port.size] for port in glue.inputs],
         "outputs": [[port.name, port.size] for port in glue.outputs],
         "settings": settings.layout(),
         "tasks": glue.tasks,
         "rows": glue.row_names,
-        "entries": [name for name, joint in blueprint.robot.joints.items() for _ in range(joint.nv)]
-        if blueprint.robot
+        "entries": [name for name, joint in robot.joints.items() for _ in range(joint.nv)]
+        if robot
         else [],
-        "dt": blueprint.facts["dt"] if blueprint.kind == "filter" else None,
+        "dt": of_filter and of_filter.dt,
     }
-    _folder.write(folder, files, interface | facts)
+    _folder.write(folder, files, interface)
     return folder / f"{prefix}_controller.h"
 
 
-def _checked_prefix(prefix: object, blueprint: Blueprint) -> str:
+def _checked_prefix(prefix: object, origin: Origin) -> str:
     if prefix is None:
         return (
             Identifiers("sot")
-            .make(blueprint.robot.name if blueprint.robot else blueprint.kind)
+            .make(robot.name if (robot := robot_of(origin)) else kind_of(origin))
             .replace("sot_2", "robot")
         )
     if (

@@ -120,7 +120,9 @@ class Controller:
         """Returns the code, and leaves `outputs`. Raises for a negative one."""
         for index, (array, value) in enumerate(zip(self.inputs, given, strict=True)):
             is_plain = (
-                type(value) is np.ndarray and value.shape == array.shape and value.dtype.kind == "f"
+                isinstance(value, np.ndarray)
+                and value.shape == array.shape
+                and value.dtype.kind == "f"
             )
             if not is_plain and (array.ndim or type(value) is not float):
                 value = checks.reals(value, array.shape, self._ports[index][0])

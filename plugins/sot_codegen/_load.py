@@ -84,14 +84,10 @@ class Loaded:
 _POINT = sot.Shape.sphere(0.0)
 
 
-class _Step(sot.Step):
-    acceleration: Array | None = None
-
-
 class LoadedStack(Loaded):
     @property
-    def command(self) -> str:
-        return "velocity" if len(self._controller.inputs) == 2 else "acceleration"
+    def command(self) -> sot.Mode:
+        return sot.Mode.VELOCITY if len(self._controller.inputs) == 2 else sot.Mode.ACCELERATION
 
     def step(self, q: ArrayLike, dt: float, v: ArrayLike | None = None) -> sot.Step:
         """As `Stack.step`."""
@@ -104,11 +100,8 @@ class LoadedStack(Loaded):
             code = controller.step(q, controller.outputs[1] if v is None else v, dt)
         next_q, velocity, *acceleration = self._outputs()
         status = sot.Status.of(self._violations(code)) if code else _OK
-        if not acceleration:
-            return tuple.__new__(sot.Step, (next_q, velocity, not code, status))
-        step = tuple.__new__(_Step, (next_q, velocity, not code, status))
-        step.acceleration = acceleration[0]
-        return step
+        found = acceleration[0] if acceleration else None
+        return sot.Step(next_q, velocity, not code, status, acceleration=found)
 
     def reset(self) -> None:
         super().reset()
@@ -162,10 +155,10 @@ class LoadedStack(Loaded):
 
 class LoadedFilter(Loaded):
     @property
-    def command(self) -> str | None:
+    def command(self) -> sot.Mode | None:
         if not self.joints:
             return None
-        return "acceleration" if len(self._controller.inputs) == 3 else "velocity"
+        return sot.Mode.ACCELERATION if len(self._controller.inputs) == 3 else sot.Mode.VELOCITY
 
     @property
     def dt(self) -> float:

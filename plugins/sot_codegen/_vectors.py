@@ -1,15 +1,18 @@
 """Calls recorded from the Python controller, for an export's self-test."""
 
+import functools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 import pinocchio as pin
 
 import sot
-from sot.blueprint import Blueprint
 from sot.checks import Array
+from sot.plan import Controller, Entry, Plan, Role
+from sot_codegen._origin import Origin, entries_of, kind_of, robot_of
 
 DT = 0.005  # s
 _WANTED_CASES, _MOST_TRIES, _MOST_NUMBERS = 6, 120, 20_000
@@ -33,11 +36,12 @@ class Recording(NamedTuple):
     """The constraints, barriers or layer that act in none of them."""
 
 
-def record(blueprint: Blueprint, is_single: bool, tolerance: float) -> Recording:
+def record(controller: Any, origin: Origin, is_single: bool, tolerance: float) -> Recording:
     """Cases from near home to far from it, and then any that make a guard act at last. One that
     rounding could turn, as at a threshold, is left out."""
     calls: list[Call] = []
-    idle = list(blueprint.pieces if blueprint.kind == "layer" else blueprint.guards)
+    idle = [e for e in entries_of(origin) if e.role in (Role.CONSTRAINT, Role.BARRIER, Role.LAYER)]
+    run = functools.partial(_case, controller, origin)
     nudge, refusal = 2e-6 if is_single else 1e-11, "every state that was tried is at a threshold"
     for seed in range(_MOST_TRIES):
         is_full = sum(call.starts for call in calls) >= _WANTED_CASES
@@ -45,14 +49,12 @@ def record(blueprint: Blueprint, is_single: bool, tolerance: float) -> Recording
         if is_full and not idle:
             break
         try:
-            case = _case(blueprint, seed, 0.0)
-            acting = [g for g in idle if _effect(blueprint, seed, g, case) > 3 * tolerance]
+            case = run(seed, 0.0)
+            acting = [g for g in idle if _effect(run, seed, g, case) > 3 * tolerance]
             if is_full and not acting:
                 continue
             pairs = [
-                pair
-                for by in (nudge, -nudge)
-                for pair in zip(case, _case(blueprint, seed, by), strict=True)
+                pair for by in (nudge, -nudge) for pair in zip(case, run(seed, by), strict=True)
             ]
         except sot.SotError as error:  # a user's h may have no value at a random state
             refusal = str(error)
@@ -61,17 +63,17 @@ def record(blueprint: Blueprint, is_single: bool, tolerance: float) -> Recording
             a.is_ok == b.is_ok and error_of(b.outputs, a.outputs) < tolerance / 4 for a, b in pairs
         ):
             calls += case
-            idle = [guard for guard in idle if not any(guard is each for each in acting)]
+            idle = [guard for guard in idle if guard not in acting]
     if not calls:
         raise sot.SotError(f"No self-test could be recorded: {refusal}")
     return Recording(calls, [guard.name for guard in idle])
 
 
-def _effect(blueprint: Blueprint, seed: int, guard: Any, case: list[Call]) -> float:
+def _effect(run: Callable[..., list[Call]], seed: int, guard: Entry, case: list[Call]) -> float:
     """How wrong the outputs would be without it."""
-    if blueprint.kind == "layer":
+    if guard.role is Role.LAYER:
         return error_of(0 * case[0].outputs, case[0].outputs)
-    pairs = zip(_case(blueprint, seed, 0.0, without=guard), case, strict=True)
+    pairs = zip(run(seed, 0.0, guard.part), case, strict=True)
     return max(error_of(bare.outputs, whole.outputs) for bare, whole in pairs)
 
 
@@ -79,8 +81,10 @@ def error_of(found: Array, expected: Array) -> float:
     return float(np.max(np.abs(found - expected) / (1 + np.abs(expected)), initial=0.0))
 
 
-def _case(blueprint: Blueprint, seed: int, nudge: float, **options: Any) -> list[Call]:
-    rng, noise, robot = np.random.default_rng(seed), np.random.default_rng(0), blueprint.robot
+def _case(
+    original: Any, origin: Origin, seed: int, nudge: float, without: object = None
+) -> list[Call]:
+    rng, noise, robot = np.random.default_rng(seed), np.random.default_rng(0), robot_of(origin)
     spread = (0.02, 0.1, 0.3, 1.0, 1.0, 1.0)[seed % _WANTED_CASES]
 
     def numbers(size: int, scale: float = 1.0) -> Array:
@@ -93,28 +97,31 @@ def _case(blueprint: Blueprint, seed: int, nudge: float, **options: Any) -> list
         way = spread * pin.difference(robot.model, robot.home, robot.random_configuration(rng))
         return robot.integrate(robot.home, way.round(4) + nudge * noise.normal(size=robot.nv))
 
-    with blueprint.fresh(**options) as controller, warnings.catch_warnings():
+    kind, has_plan = kind_of(origin), isinstance(original, Controller)
+    with (
+        original.trial(without) if has_plan else nullcontext(original) as controller,
+        warnings.catch_warnings(),
+    ):
         warnings.simplefilter("ignore", sot.SotWarning)
-        if blueprint.kind == "stack":
+        if kind == "stack":
             return list(
-                _ticks(
-                    controller, posture(), numbers(controller.robot.nv, spread / 3), blueprint, seed
-                )
+                _ticks(controller, posture(), numbers(controller.robot.nv, spread / 3), seed)
             )
-        if blueprint.kind == "filter":
-            facts, size = blueprint.facts, blueprint.facts["inputs"].shape[1]
-            state = posture() if robot else numbers(facts["states"], spread)
+        if kind == "filter":
+            assert isinstance(origin, Plan)
+            size = origin.variables.size
+            state = posture() if robot else numbers(origin.state_size, spread)
             inputs = [
                 numbers(size, 10 * spread),
                 state,
-                *[numbers(size, spread / 3)] * facts["has_velocity"],
+                *[numbers(size, spread / 3)] * origin.variables.has_velocity,
             ]
             result = controller(*inputs)
             return [_call(inputs, [result.input], result.ok)]
-        if blueprint.kind == "layer":
+        if kind == "layer":
             inputs = [posture(), numbers(controller.robot.nv)]
             return [_call(inputs, [controller.torque(*inputs)])]
-        if blueprint.kind == "model":
+        if kind == "model":
             found = controller.evaluate(q := posture())
             # In overlap the way out is a local best, which depends on the last query.
             is_clear = (found.distances > 0) | controller.angular
@@ -124,10 +131,10 @@ def _case(blueprint: Blueprint, seed: int, nudge: float, **options: Any) -> list
         return [_call([positions], controller.evaluate(positions))]
 
 
-def _ticks(stack: sot.Stack, q: Array, v: Array, blueprint: Blueprint, seed: int) -> Iterator[Call]:
+def _ticks(stack: sot.Stack, q: Array, v: Array, seed: int) -> Iterator[Call]:
     """One at home, which sets the targets that are to be held; then some in closed loop from q."""
     accelerates, tasks = (
-        blueprint.facts["velocity_gain"] > 0,
+        stack.command is sot.Mode.ACCELERATION,
         [task for level in stack.levels for task in level],
     )
     for tick in range(1 + _TICKS):

@@ -7,7 +7,7 @@ import numpy as np
 
 from sot import checks
 from sot._errors import SotError
-from sot._stack.parts import Part
+from sot._parts.part import Part
 from sot._stack.stack import Stack
 
 _ROUNDING = 1e-9  # s, in a sum of periods

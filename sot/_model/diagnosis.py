@@ -16,7 +16,13 @@ _LIMIT_ROUNDING = 1e-6
 
 
 def diagnose(robot: Robot) -> list[str]:
-    return [*robot._notes, *_joints(robot), *_mimics(robot), *_postures(robot), *_files(robot)]
+    return [
+        *robot.origin.notes,
+        *_joints(robot),
+        *_mimics(robot),
+        *_postures(robot),
+        *_files(robot),
+    ]
 
 
 def _joints(robot: Robot) -> Iterator[str]:
@@ -78,19 +84,19 @@ def _postures(robot: Robot) -> Iterator[str]:
 
 
 def _files(robot: Robot) -> Iterator[str]:
-    named = {link for pair in robot._disabled_pairs for link in pair}
+    named = {link for pair in robot.origin.disabled_pairs for link in pair}
     if strangers := sorted(named - robot.frames.keys()):
         yield f"the SRDF disables pairs of links that the robot lacks: {', '.join(strangers)}"
-    if robot._urdf is None:
+    if robot.origin.urdf is None:
         return
-    meshes = robot._urdf.robot.iterfind("link/collision/geometry/mesh")
+    meshes = robot.origin.urdf.robot.iterfind("link/collision/geometry/mesh")
     missing = []
     for filename in dict.fromkeys(mesh.attrib["filename"] for mesh in meshes):
         try:
-            find_mesh(filename, robot._urdf.file.path, robot._package_dirs)
+            find_mesh(filename, robot.origin.urdf.file.path, robot.origin.package_dirs)
         except SotError:
             missing.append(filename)
     if missing:
         yield f"collision meshes that were not found: {', '.join(missing)}"
-    if robot._urdf.robot.find("link/collision") is None:
+    if robot.origin.urdf.robot.find("link/collision") is None:
         yield "no link has collision geometry"

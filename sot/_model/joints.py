@@ -1,13 +1,14 @@
 """Joints, their couplings and their limits."""
 
 import math
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sot._errors import SotError
+from sot._errors import SotError, SotWarning
 from sot.checks import Array
 
 BASE_SPEED = 1.0  # m/s along each axis of a base that has no limit of its own
@@ -122,6 +123,13 @@ def fill_missing_limits(model: Any, joints: Iterable[Joint]) -> list[str]:
     return [f"{note} for {', '.join(names)}" for note, names in notes.items() if names]
 
 
+def warn_of_one_sided_speeds(model: Any, last: Any) -> None:
+    lower = model.lowerVelocityLimit
+    if ((lower != last.lowerVelocityLimit) & (lower > -model.velocityLimit)).any():
+        message = "lowerVelocityLimit is NOT enforced: velocityLimit holds both ways. Set that."
+        warnings.warn(message, SotWarning, stacklevel=3)
+
+
 def ordered_mimics(mimics: Iterable[Mimic]) -> tuple[Mimic, ...]:
     """Leaders before their followers."""
     waiting = list(mimics)
@@ -170,3 +178,18 @@ def move_inside(q: Array, joints: Iterable[Joint], limits: Limits, *, centre: bo
                 q[index] = (low + high) / 2
             inset = min(_INSET, (high - low) / 2)
             q[index] = min(max(q[index], low + inset), high - inset)
+
+
+def made_legal(
+    q: Array,
+    limits: Limits,
+    joints: Mapping[str, Joint],
+    mimics: Sequence[Mimic],
+    *,
+    centre: bool = False,
+) -> Array:
+    """`q`, moved within the limits and with its mimic joints following."""
+    move_inside(q, joints.values(), coupled_ranges(limits, joints, mimics), centre=centre)
+    follow_leaders(q, joints, mimics)
+    move_inside(q, joints.values(), limits)
+    return q

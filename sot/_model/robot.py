@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -11,11 +12,14 @@ import numpy as np
 import pinocchio as pin
 from numpy.typing import ArrayLike
 
-from sot import checks
+from sot import _native, checks
+from sot._copies import array_copy
+from sot._edits import Watched
 from sot._errors import SotError, SotWarning
 from sot._model import geometry as shapes
 from sot._model import joints as joint_rules
 from sot._model import tables
+from sot._model.editable import EditableModel
 from sot._model.joints import Joint, Limits, Mimic
 from sot._model.srdf import read_srdf
 from sot._model.urdf import Urdf, read_urdf
@@ -25,7 +29,15 @@ from sot.checks import Array
 _HOME_NAMES = ("home", "half_sitting", "standing", "default", "ready")
 
 
-class Robot:
+@dataclass
+class Origin:
+    urdf: Urdf | None
+    notes: list[str]
+    package_dirs: list[Path] = field(default_factory=list)
+    disabled_pairs: frozenset[frozenset[str]] = frozenset()
+
+
+class Robot(Watched):
     """A kinematic tree with its limits, couplings, postures and collision geometry.
 
     Args:
@@ -34,19 +46,19 @@ class Robot:
         srdf: A file with postures and disabled pairs.
         locked: Joints that never move. They keep their place in `q`.
         mimics: Couplings between joints, which every stack enforces.
+
+    Attributes:
+        joints: By name, each `Joint` that has coordinates of its own.
+        frames: By name, each frame's index in the model.
+        postures: The SRDF's named configurations.
+        groups: The links of the SRDF's groups. Add your own, to name them in collision pairs.
+        origin: The files that it was read from, and what was worked around in them.
     """
 
-    model: Any
-    """Pinocchio's model. A stack reads its limits when the stack is made."""
     joints: Mapping[str, Joint]
     frames: Mapping[str, int]
-    """Each frame's index in the model."""
     postures: Mapping[str, Array]
-    """The SRDF's named configurations."""
     groups: dict[str, tuple[str, ...]]
-    """The links of the SRDF's groups. Add your own, to name them in collision pairs."""
-    mimics: tuple[Mimic, ...]
-    locked: tuple[str, ...]
 
     def __init__(
         self,
@@ -65,25 +77,21 @@ class Robot:
             )
         if geometry is not None and not isinstance(geometry, pin.GeometryModel):
             raise SotError(f"geometry must be a pin.GeometryModel, not {type(geometry).__name__}.")
-        self.model = model.copy()
+        self._model: Any = EditableModel(model)
         self.joints = MappingProxyType(tables.read_joints(self.model))
-        self.locked = tuple(joint.name for joint in self.select(locked or ()))
-        self.mimics = joint_rules.ordered_mimics(
-            map(self._checked_mimic, checks.items(mimics or (), "mimics"))
-        )
+        self.locked, self.mimics = locked, mimics
         self._read_tables()
-        self._notes = joint_rules.fill_missing_limits(self.model, self.joints.values())
-        self._notes += _urdf.notes if _urdf else ()
-        self._urdf = _urdf
-        self._package_dirs: list[Path] = []
+        notes = joint_rules.fill_missing_limits(self.model, self.joints.values())
+        self.origin = Origin(_urdf, [*notes, *(_urdf.notes if _urdf else ())])
+        self._geometry_revision = 0
         self._given_geometry = None if geometry is None else geometry.copy()
         self._geometry: Any = None
         self._touching: list[tuple[str, str]] = []
         self.groups = {}
-        self._disabled_pairs: frozenset[frozenset[str]] = frozenset()
         self._read_postures(srdf)
-        if self._notes:
-            message = f"Robot {self.name!r}: {'; '.join(self._notes)}."
+        self._settle()
+        if self.origin.notes:
+            message = f"Robot {self.name!r}: {'; '.join(self.origin.notes)}."
             warnings.warn(message, SotWarning, stacklevel=3 if _urdf else 2)
 
     @classmethod
@@ -111,7 +119,7 @@ class Robot:
         for folder in checks.items(folders or (), "package_dirs"):
             if not isinstance(folder, str | os.PathLike):
                 raise SotError(f"package_dirs must hold paths, not {folder!r}.")
-            robot._package_dirs.append(Path(folder).expanduser().absolute())
+            robot.origin.package_dirs.append(Path(folder).expanduser().absolute())
         return robot
 
     def __repr__(self) -> str:
@@ -119,15 +127,80 @@ class Robot:
 
     def __getstate__(self) -> dict[str, Any]:
         """For `copy.deepcopy` and for worker processes: all but what `model` gives again."""
-        state = {
-            key: value for key, value in vars(self).items() if key not in ("_tables", "frames")
-        }
+        self.refresh()
+        made = ("_tables", "frames", "_model_as_read", "_geometry_as_read")
+        state = {key: value for key, value in vars(self).items() if key not in made}
         return state | {"joints": dict(self.joints), "postures": dict(self.postures)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update(state, _model=EditableModel(state["_model"]))
+        for posture in self.postures.values():
+            posture.flags.writeable = False
         self.joints, self.postures = MappingProxyType(self.joints), MappingProxyType(self.postures)
         self._read_tables()
+        self._settle()
+
+    @property
+    def model(self) -> Any:
+        """Pinocchio's model. Edits of its limits, placements, inertias and frames take effect, also
+        in controllers that are running. Its joints are fixed."""
+        return self._model
+
+    @model.setter
+    def model(self, model: Any) -> None:
+        if not isinstance(model, pin.Model) or tables.read_joints(model) != self.joints:
+            raise SotError("A Robot's joints are fixed. For a model with others, make a new Robot.")
+        self.changed()  # no plan may look at the old one again
+        self._model = EditableModel(model)
+        self._model.in_reach[0] = 1
+
+    @property
+    def tables(self) -> _native.Model:
+        """The model as the kernels read it."""
+        self.refresh()
+        return self._tables
+
+    @property
+    def locked(self) -> tuple[str, ...]:
+        """The joints that never move."""
+        return self._locked
+
+    @locked.setter
+    def locked(self, names: Iterable[str]) -> None:
+        self._locked = tuple(joint.name for joint in self.select(names or ()))
+        self.changed()
+
+    @property
+    def mimics(self) -> tuple[Mimic, ...]:
+        """The couplings between joints, leaders first."""
+        return self._mimics
+
+    @mimics.setter
+    def mimics(self, mimics: Iterable[Mimic]) -> None:
+        checked = map(self._checked_mimic, checks.items(mimics or (), "mimics"))
+        self._mimics = joint_rules.ordered_mimics(checked)
+        self.changed()
+
+    @property
+    def geometry_revision(self) -> int:
+        """It grows when an edit of the model or the geometry outdates collision models."""
+        self.refresh()
+        return self._geometry_revision
+
+    def refresh(self) -> None:
+        """Take up edits of `model` and `geometry`. Controllers call it themselves."""
+        if self._model.snapshot.is_current():
+            return
+        old, last = self._tables, self._model_as_read
+        is_reshaped = self._geometry is not None and self._geometry != self._geometry_as_read
+        if self._model == last and not is_reshaped:
+            self._model.settle()
+            return
+        self._read_tables()
+        self._geometry_revision += is_reshaped or not tables.have_same_joints(old, self._tables)
+        self._settle()
+        self.changed()
+        joint_rules.warn_of_one_sided_speeds(self._model, last)
 
     @property
     def name(self) -> str:
@@ -144,7 +217,7 @@ class Robot:
     @property
     def home(self) -> Array:
         """A configuration within the limits: the SRDF's posture if it has one. A copy."""
-        return self._home.copy()
+        return array_copy(self._home, "Edit q = robot.home, and then assign robot.home = q.")
 
     @home.setter
     def home(self, q: ArrayLike) -> None:
@@ -154,15 +227,18 @@ class Robot:
     def geometry(self) -> Any:
         """The collision `pin.GeometryModel` with the pairs that matter, loaded on first use."""
         if self._geometry is None:
-            if self._urdf:
-                geometry = shapes.load_geometry(self._urdf, self.model, self._package_dirs)
+            if self.origin.urdf:
+                geometry = shapes.load_geometry(
+                    self.origin.urdf, self.model, self.origin.package_dirs
+                )
             else:
                 geometry = self._given_geometry or pin.GeometryModel()
             if not len(geometry.collisionPairs):
-                shapes.add_pairs(geometry, self.model, self._disabled_pairs)
-                if not self._disabled_pairs:
+                shapes.add_pairs(geometry, self.model, self.origin.disabled_pairs)
+                if not self.origin.disabled_pairs:
                     self._touching = shapes.drop_touching_pairs(geometry, self.model, self._home)
-            self._geometry = geometry
+            self._geometry, self._geometry_as_read = geometry, geometry.copy()
+        self._model.in_reach[0] = 1
         return self._geometry
 
     @property
@@ -172,6 +248,8 @@ class Robot:
 
     def frame_id(self, name: str) -> int:
         """The index of a link, joint or added frame."""
+        if not isinstance(name, str) or name not in self.frames:
+            self.refresh()  # it may have been added to the model
         try:
             return self.frames[name]
         except (KeyError, TypeError):
@@ -192,6 +270,7 @@ class Robot:
 
     def add_frame(self, name: str, parent: str, pose: Any) -> None:
         """Add a frame, such as a tool's tip, at `pose` (`pin.SE3` or 4x4) in the frame `parent`."""
+        self.refresh()
         if not isinstance(name, str) or not name or name in self.frames:
             raise SotError(f"A new frame of robot {self.name!r} needs a new name, not {name!r}.")
         index = self.frame_id(parent)
@@ -200,7 +279,7 @@ class Robot:
         self.model.addFrame(
             pin.Frame(name, holder.parentJoint, index, placement, pin.FrameType.OP_FRAME)
         )
-        self._read_tables()
+        self.refresh()
 
     def limits(self) -> Limits:
         """The model's limits, as new arrays."""
@@ -268,6 +347,11 @@ class Robot:
         self._tables = tables.build_tables(self.model)
         self.frames = MappingProxyType(tables.read_frames(self.model))
 
+    def _settle(self) -> None:
+        self._model_as_read = self._model.copy()
+        self._geometry_as_read = None if self._geometry is None else self._geometry.copy()
+        self._model.settle()
+
     def _checked_mimic(self, mimic: Mimic) -> Mimic:
         if not isinstance(mimic, Mimic):
             raise SotError(f"mimics must hold sot.Mimic, not {mimic!r}.")
@@ -278,12 +362,7 @@ class Robot:
         return mimic
 
     def _made_legal(self, q: Array, *, centre: bool = False) -> Array:
-        limits, joints = self.limits(), self.joints.values()
-        ranges = joint_rules.coupled_ranges(limits, self.joints, self.mimics)
-        joint_rules.move_inside(q, joints, ranges, centre=centre)
-        joint_rules.follow_leaders(q, self.joints, self.mimics)
-        joint_rules.move_inside(q, joints, limits)
-        return q
+        return joint_rules.made_legal(q, self.limits(), self.joints, self.mimics, centre=centre)
 
     def _read_postures(self, srdf: PathLike | None) -> None:
         rest = self._made_legal(np.array(pin.neutral(self.model)), centre=True)
@@ -291,7 +370,7 @@ class Robot:
         postures = {entry.key(): np.array(entry.data()) for entry in references}
         if srdf is not None:
             semantics = read_srdf(srdf)
-            self._disabled_pairs = semantics.disabled_pairs()
+            self.origin.disabled_pairs = semantics.disabled_pairs()
             self.groups = semantics.groups(self.model, self.frames)
             postures = postures | semantics.postures(dict(self.joints), rest)
         for name, q in postures.items():

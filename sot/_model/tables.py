@@ -58,6 +58,12 @@ def build_tables(model: Any) -> _native.Model:
     return _native.Model(model.nq, model.nv, joint_rows(model), frames)
 
 
+def have_same_joints(one: _native.Model, other: _native.Model) -> bool:
+    """But for their masses."""
+    ours, theirs = ([joint[:-2] for joint in _native.model_table(each)[0]] for each in (one, other))
+    return ours == theirs
+
+
 def joint_rows(model: Any) -> list[tuple[Any, ...]]:
     """Kind, parent, place in q and v, is_mimic, scale, offset, axis, placement, mass, lever."""
     # Pinocchio's own Jacobian gives each joint's axis, whatever its class calls it.

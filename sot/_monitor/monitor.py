@@ -13,11 +13,11 @@ import cloudpickle
 import numpy as np
 
 from sot import _native, checks
+from sot._edits import Watched
 from sot._errors import SotError, SotWarning
 from sot._model.robot import Robot
 from sot._monitor.link import Link
 from sot._monitor.survey import Survey
-from sot._stack.parts import Watched
 from sot.checks import Array
 from sot.collision import CollisionModel, Solid
 

@@ -11,9 +11,9 @@ from sot._errors import SotError
 from sot._loop.driver import Command, Reading
 from sot._model.robot import Robot
 from sot._monitor.switches import Switches
+from sot._parts.part import Constraint, Part
 from sot._recording.scene import MAX_WIDTH, SCALARS, VECTORS, Layout
 from sot._safety.filter import SafetyFilter
-from sot._stack.parts import Constraint, Part
 from sot._stack.stack import Stack
 from sot.checks import Array
 from sot.collision import CollisionModel, Obstacle

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from sot._stack.parts import Part
+from sot._parts.part import Part
 from sot._stack.stack import Stack
 
 

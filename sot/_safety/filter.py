@@ -1,26 +1,35 @@
 """The safety filter of Takasugi et al., eq. 4."""
 
+import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sot import _native, checks
-from sot._errors import SotError
+from sot._edits import Watch
+from sot._errors import SotError, SotWarning
+from sot._hooks import Hook, defines_any
 from sot._model.robot import Robot
 from sot._model.state import State
-from sot._safety.barrier import Barrier
-from sot._safety.program import Program, Setup, Written, written_rows
+from sot._parts.barrier import Barrier
+from sot._parts.part import check_part
+from sot._parts.system import System, SystemBarrier
+from sot._plan.controller import Controller, Description
+from sot._plan.entry import Place, Role
+from sot._plan.plan import Memory, Plan
+from sot._plan.settings import FilterSettings
+from sot._plan.variables import Mode, Variables, checked_mode
 from sot._safety.result import Filtered
-from sot._safety.system import System, SystemBarrier
 from sot._solvers.hierarchy import solve_hierarchy
-from sot._stack.parts import check_part
-from sot._stack.stack import COMMANDS
 from sot.checks import Array
 
+_FIRST, _FIRM, _SOFT = 1, 2, 3  # levels of the plan, below the limit rows
 
-class SafetyFilter:
+
+class SafetyFilter(Controller):
     """A nominal input in, the nearest one that the barriers allow out.
 
     The input limits always hold. Barriers that conflict with them, or with each other, are relaxed
@@ -33,6 +42,9 @@ class SafetyFilter:
         weights: What a squared change of each input costs.
         lower, upper: Bounds on the input.
         limits: `(A, b)`, for `A @ input <= b`.
+
+    Attributes:
+        last: The result of the latest call.
     """
 
     def __init__(
@@ -40,7 +52,7 @@ class SafetyFilter:
         plant: Robot | System,
         barriers: Iterable[Barrier | SystemBarrier] = (),
         *,
-        command: Literal["acceleration", "velocity"] = "acceleration",
+        command: Mode | Literal["acceleration", "velocity"] = "acceleration",
         dt: float = 0.001,
         weights: ArrayLike = 1.0,
         lower: ArrayLike = -np.inf,
@@ -51,92 +63,73 @@ class SafetyFilter:
             raise SotError(
                 f"A filter is for a sot.Robot or sot.System, not {type(plant).__name__}."
             )
-        if command not in COMMANDS:
-            raise checks.unknown("SafetyFilter", "command", command, COMMANDS)
-        self._plant, robot = plant, plant if isinstance(plant, Robot) else None
-        size = plant.nv if isinstance(plant, Robot) else plant.inputs
-        inputs = np.zeros((3, size))
-        inputs[2] = _each(weights, size, "weights")
-        if not ((inputs[2] > 0) & np.isfinite(inputs[2])).all():
+        mode = checked_mode(command, (Mode.VELOCITY, Mode.ACCELERATION), "SafetyFilter", "command")
+        self._plant, self._robot = plant, plant if isinstance(plant, Robot) else None
+        if isinstance(plant, Robot):
+            self._variables = Variables.of(mode, **{mode.value: plant.nv})
+        else:
+            self._variables = Variables.of(None, input=plant.inputs)
+            if mode is Mode.VELOCITY:
+                message = "command is for a robot, and has no effect on the filter of a System."
+                warnings.warn(message, SotWarning, stacklevel=2)
+        size = self._variables.size
+        self._weights = _each(weights, size, "weights")
+        if not ((self._weights > 0) & np.isfinite(self._weights)).all():
             raise SotError("The filter's weights must be positive and finite.")
         if limits is not None and len(checks.items(limits, "limits")) != 2:
             raise SotError("limits must be (A, b), for A @ input <= b.")
         matrix = checks.array(
             limits[0] if limits else np.zeros((0, size)), (None, size), "A of limits"
         )
-        bounds = checks.array(limits[1] if limits else [], (len(matrix),), "b of limits")
-        dt = checks.number(dt, "dt", minimum=_native.MIN_DT)
-        self._setup = Setup(
-            robot,
-            bool(robot) and command == "acceleration",
-            dt,
-            inputs,
-            *_limit_rows(robot, matrix, bounds),
+        self._limits = (
+            matrix,
+            checks.array(limits[1] if limits else [], (len(matrix),), "b of limits"),
         )
-        self.set_bounds(lower, upper)
+        self._dt = checks.number(dt, "dt", minimum=_native.MIN_DT)
+        self._settings = self._settings_for(lower, upper)
+        self._robot_watch = Watch([plant])
         self._barriers: tuple[Any, ...] = ()
-        self._counts: dict[int, int] = {}
-        self._program: Program | None = None
         self.last: Filtered | None = None
-        """The result of the latest call."""
-        self.add(
-            *(
-                [barriers]
-                if isinstance(barriers, Barrier | SystemBarrier)
-                else checks.items(barriers, "barriers")
-            )
-        )
+        is_one = isinstance(barriers, Barrier | SystemBarrier)
+        self.add(*([barriers] if is_one else checks.items(barriers, "barriers")))
 
     @property
     def plant(self) -> Robot | System:
+        """The `Robot` or `System`."""
         return self._plant
 
     @property
-    def command(self) -> str | None:
+    def command(self) -> Mode | None:
         """A robot's input; `None` for a system's."""
-        return COMMANDS[self._setup.has_velocity] if self._setup.robot else None
+        return self._variables.mode
 
     @property
     def dt(self) -> float:
-        return self._setup.dt
+        """The time between two calls, in s."""
+        return self._dt
 
     @property
     def barriers(self) -> tuple[Any, ...]:
+        """In the order in which they were added."""
         return self._barriers
 
     def clearances(self) -> dict[str, Array]:
         """By barrier's name, the h of each of its rows at the last call; infinite for one that is
         off. It is empty from a change of the barriers until the next call."""
         found: dict[str, Array] = {}
-        for barrier, rows in self._program.clearances() if self._program else ():
-            values = np.where(rows < _native.UNBOUNDED, rows, np.inf)
-            found[barrier.name] = np.append(found.get(barrier.name, ()), values)
+        for entry in self._plan.entries if self._plan and not self._plan.native.is_stale else ():
+            values = np.where(entry.clearance < _native.UNBOUNDED, entry.clearance, np.inf)
+            found[entry.name] = np.append(found.get(entry.name, ()), values)
         return found
 
     def set_bounds(self, lower: ArrayLike, upper: ArrayLike) -> None:
         """Change the bounds on the input, also while running. A locked joint's are zero."""
-        setup = self._setup
-        size = setup.inputs.shape[1]
-        low, high = _each(lower, size, "lower bounds"), _each(upper, size, "upper bounds")
-        for joint in setup.robot.select(setup.robot.locked) if setup.robot else ():
-            low[joint.v] = high[joint.v] = 0.0
-        if len(empty := np.flatnonzero(~((low <= high) & (low < np.inf) & (high > -np.inf)))):
-            raise SotError(
-                f"The bounds of input {empty[0]} are empty: {low[empty[0]]} to {high[empty[0]]}."
-            )
-        if setup.limit_names:
-            (least, most), matrix = setup.limit_bounds, setup.limit_matrix
-            values = matrix @ solve_hierarchy([(np.eye(size), low, high), (matrix, least, most)]).x
-            excess = np.maximum(least - values, values - most)
-            if (excess > 1e-9 * (1 + np.abs(most))).any():
-                raise SotError(
-                    f"No input within the bounds meets {setup.limit_names[excess.argmax()]}."
-                )
-        setup.inputs[:2] = low, high
+        inputs = self._settings_for(lower, upper).inputs
+        self._settings.inputs[:] = inputs
 
     def add(self, *barriers: Barrier | SystemBarrier) -> None:
         """In force from the next call."""
-        held, kind = set(map(id, self._barriers)), Barrier if self._setup.robot else SystemBarrier
+        held, kind = set(map(id, self._barriers)), Barrier if self._robot else SystemBarrier
         for barrier in barriers:
             if not isinstance(barrier, kind):
                 raise SotError(
@@ -145,35 +138,31 @@ class SafetyFilter:
             if id(barrier) in held:
                 raise SotError(f"{barrier.name} is already in the filter.")
             held.add(id(barrier))
-            if isinstance(self._plant, Robot):
-                check_part(barrier, self._plant, needs_rows=True)
-            else:
-                barrier.check(self._plant)  # type: ignore[arg-type]
-        for barrier in barriers:
-            barrier.watch(self)
+            check_part(barrier, self._robot, needs_rows=True) if self._robot else self._check(
+                barrier
+            )
+            if defines_any(barrier, Hook.LIMITS):
+                message = f"tighten() of {barrier.name} is for a stack: a filter does NOT call it."
+                warnings.warn(message, SotWarning, stacklevel=2)
         self._barriers += barriers
-        self.changed()
+        self._invalidate()
 
     def remove(self, *barriers: Barrier | SystemBarrier) -> None:
+        """Out of force from the next call."""
         for barrier in barriers:
             if not any(barrier is held for held in self._barriers):
                 raise SotError(f"{getattr(barrier, 'name', barrier)} is not in the filter.")
         gone = set(map(id, barriers))
         self._barriers = tuple(held for held in self._barriers if id(held) not in gone)
-        self._counts = {}
-        self.changed()
+        self._invalidate()
 
     def changed(self) -> None:
-        """Have the barriers laid out afresh. They call it themselves."""
-        self._program = None
+        """Have every barrier's kernel made again. The filter notices their changes by itself."""
+        self._forget_plan(self._memory().detached())
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_program": None, "_counts": {}, "last": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        for barrier in self._barriers:
-            barrier.watch(self)
+        own = replace(self._settings, inputs=self._settings.inputs.copy())
+        return super().__getstate__() | {"_settings": own}
 
     def __call__(
         self, nominal: ArrayLike, state: ArrayLike, v: ArrayLike | None = None
@@ -182,17 +171,12 @@ class SafetyFilter:
 
         Bad input raises a `SotError`. Trouble in solving never does: see the result's status.
         """
-        program = self._program
-        if (
-            program is not None
-            and not program.in_python
-            and (v is None) != self._setup.has_velocity
-        ):
-            code, command, notes = program.native.run(nominal, state, v)
-            if code >= 0:
-                self.last = found = Filtered(command, code, notes, program.name_of)
-                return found
-        self.last = found = self._careful_call(nominal, state, v)
+        code, plan = -1, self._plan
+        if self._run is not None:
+            code, command, notes = self._run(nominal, state, v)
+        if code < 0 or plan is None:
+            plan, (code, command, notes) = self._careful_call(nominal, state, v)
+        vars(self)["last"] = found = Filtered(command, code, notes, plan.row_names.__getitem__)
         return found
 
     def wrap(self, controller: Callable[..., ArrayLike]) -> Callable[..., Array]:
@@ -209,36 +193,56 @@ class SafetyFilter:
 
     def _careful_call(
         self, nominal: ArrayLike, given: ArrayLike, given_v: ArrayLike | None
-    ) -> Filtered:
-        setup, plant = self._setup, self._plant
-        asked = checks.array(nominal, (setup.inputs.shape[1],), "The nominal input")
-        if (given_v is not None) != setup.has_velocity:
+    ) -> tuple[Plan, Any]:
+        plant = self._plant
+        asked = checks.array(nominal, (self._variables.size,), "The nominal input")
+        if (given_v is not None) != self._variables.has_velocity:
             raise SotError("v must be given if, and only if, the input is a robot's acceleration.")
-        program = self._program or Program(setup, self._barriers, self._counts)
-        q = v = None
-        if isinstance(plant, Robot):
-            state = State(plant, given, setup.dt, given_v)
-            q, v = state.q, state.v
-            rows = [written_rows(each, each.rows(state), setup) for each in program.in_python]
-        else:
-            x, rows = checks.array(given, (plant.states,), "The state"), []
-            for barrier in program.in_python:
-                matrix, lower, h, partial = barrier._rows(x.copy(), plant.inputs)
-                rows.append(
-                    Written(
-                        matrix,
-                        np.array([lower, np.full(len(h), np.inf), h, np.minimum(partial, 0)]),
-                    )
-                )
-        if (counts := [len(each.matrix) for each in rows]) != program.counts:
-            self._counts = dict(zip(map(id, program.in_python), counts, strict=True))
-            program = Program(setup, self._barriers, self._counts)
-        self._program = program
-        program.write(rows)
-        code, command, notes = program.native.run(asked, q, v)
-        if code < 0:
-            raise program.bad_rows()
-        return Filtered(command, code, notes, program.name_of)
+        if isinstance(plant, System):
+            x = checks.array(given, (plant.states,), "The state")
+            return self._run_carefully(None, asked, x, None)
+        state = State(plant, given, self._dt, given_v)
+        return self._run_carefully(lambda: state, asked, state.q, state.v)
+
+    def _describe(self, past: Memory) -> Description:
+        if self._robot:
+            self._robot.refresh()
+        if self._robot_watch.has_changed:  # its locked and mimic joints may have
+            self._settings = self._settings_for(*self._bounds)
+            self._robot_watch = Watch([self._plant])
+        places = [
+            Place(
+                each, Role.BARRIER, _SOFT if each.slack else _FIRST if each.comes_first else _FIRM
+            )
+            for each in self._barriers
+        ]
+        return self._plant, self._variables, self._settings, places
+
+    def _check(self, part: Any) -> None:
+        part.check(self._plant)
+
+    def _leave_out(self, part: Any) -> None:
+        self.remove(*[] if part is None else [part])
+
+    def _settings_for(self, lower: ArrayLike, upper: ArrayLike) -> FilterSettings:
+        """Raises unless some input is within these bounds and the limits."""
+        robot, size = self._robot, self._variables.size
+        bounds = _each(lower, size, "lower bounds"), _each(upper, size, "upper bounds")
+        low, high, _ = inputs = np.array([*bounds, self._weights])
+        for joint in robot.select(robot.locked) if robot else ():
+            low[joint.v] = high[joint.v] = 0.0
+        if len(empty := np.flatnonzero(~((low <= high) & (low < np.inf) & (high > -np.inf)))):
+            raise SotError(
+                f"The bounds of input {empty[0]} are empty: {low[empty[0]]} to {high[empty[0]]}."
+            )
+        matrix, (least, most), names = rows = _limit_rows(robot, *self._limits)
+        if names:
+            values = matrix @ solve_hierarchy([(np.eye(size), low, high), (matrix, least, most)]).x
+            excess = np.maximum(least - values, values - most)
+            if (excess > 1e-9 * (1 + np.abs(most))).any():
+                raise SotError(f"No input within the bounds meets {names[excess.argmax()]}.")
+        self._bounds = bounds
+        return FilterSettings(self._dt, inputs, *rows)
 
 
 def _limit_rows(robot: Robot | None, matrix: Array, upper: Array) -> tuple[Array, Array, list[str]]:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import brentq
 
-from sot._solvers.problem import Level, Problem, Solution, Solver
+from sot._problem import Level, Problem, Solution, Solver
 from sot.checks import Array
 
 _DEPENDENT = 1e-10  # a row with less than this share of its length left adds no direction

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sot import _native, checks, plugins
 from sot._errors import SotError
-from sot._solvers.problem import Level, Problem, Solution, Solver
+from sot._problem import Level, Problem, Solution, Solver
 from sot.checks import Array
 
 

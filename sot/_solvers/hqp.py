@@ -3,22 +3,34 @@
 import numpy as np
 
 from sot import _native, checks
-from sot._solvers.problem import Problem, Solution, Solver
+from sot._edits import Watched
+from sot._hooks import Hook
+from sot._problem import Problem, Solution, Solver
 
 
-class Hqp(Solver):
+class Hqp(Solver, Watched):
     """A stack runs it inside the compiled tick, warm. `solve` starts cold.
 
     Args:
         max_iterations: The cap for one solve. By default it grows with the problem.
     """
 
+    _max_iterations: int | None = None
+
     def __init__(self, max_iterations: int | None = None) -> None:
         self.max_iterations = max_iterations
-        if max_iterations is not None:
-            cap = checks.number(max_iterations, "max_iterations", minimum=0)
-            self.max_iterations = int(min(cap, 2**30))
 
+    @property
+    def max_iterations(self) -> int | None:
+        return self._max_iterations
+
+    @max_iterations.setter
+    def max_iterations(self, given: int | None) -> None:
+        cap = None if given is None else checks.number(given, "max_iterations", minimum=0)
+        self._max_iterations = None if cap is None else int(min(cap, 2**30))
+        self.changed()
+
+    @Hook.PYTHON
     def solve(self, problem: Problem) -> Solution:
         n, levels = len(problem.lower), problem.levels
         ends = np.cumsum([0, *(len(level.matrix) for level in levels)]).tolist()

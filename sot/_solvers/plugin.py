@@ -1,8 +1,8 @@
 from sot import plugins
+from sot._problem import Solver
 from sot._solvers.hqp import Hqp
 from sot._solvers.libraries import Daqp, Quadprog
 from sot._solvers.nullspace import Nullspace
-from sot._solvers.problem import Solver
 
 
 @plugins.hook

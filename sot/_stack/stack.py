@@ -2,34 +2,57 @@
 
 import math
 import operator
-import weakref
-from collections.abc import Iterable
-from dataclasses import fields
-from typing import Any, Literal
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sot import _native, checks, plugins
-from sot._errors import SotError
-from sot._model.joints import Limits, check_limits
+from sot._edits import Watch
+from sot._errors import SotError, SotWarning
+from sot._model.joints import Limits, Mimic
 from sot._model.robot import Robot
 from sot._model.state import State
+from sot._parts.barrier import Barrier
+from sot._parts.part import Part, check_part
+from sot._plan.controller import Controller, Description
+from sot._plan.entry import Entry, Place, Role
+from sot._plan.plan import MAX_HIERARCHIES, OFF, Memory, Plan
+from sot._plan.settings import StackSettings, Transition
+from sot._plan.variables import Mode, Variables, checked_mode
+from sot._problem import Solver
 from sot._solvers.hierarchy import make_solver
-from sot._solvers.problem import Solver
-from sot._stack.parts import Constraint, Part, check_part
-from sot._stack.plan import NeedsMoreRows, Plan, Settings, Slot, Tick
-from sot._stack.step import OK, AcceleratedStep, Status, Step
-from sot._stack.transitions import Blend, Layout
+from sot._stack.limits import copy_for_user, limiting, limits_in_force
+from sot._stack.step import OK, Status, Step
+from sot._stack.violations import violations
 from sot.checks import Array
 
-COMMANDS = ("velocity", "acceleration")
-_TRANSITIONS = ("blend", "offset")
-_OFFSET_TIME_CONSTANTS = 5.0  # within transition_time, so under 1% of an offset is left
 _MIMIC_GAIN = 20.0  # 1/s, for a follower that starts off its leader
+_VELOCITY_GAIN = 20.0  # 1/s
+_FIRST_TASK_LEVEL = 2  # of the plan: below mimic joints and constraints
 
 
-class Stack:
+class Order(NamedTuple):
+    """An order of priority."""
+
+    constraints: tuple[Part, ...] = ()
+    levels: tuple[tuple[Part, ...], ...] = ()
+
+    def parts(self) -> list[Part]:
+        return [part for group in (self.constraints, *self.levels) for part in group]
+
+    def is_like(self, other: "Order") -> bool:
+        """Whether the very same parts are in the same places."""
+        ours, theirs = (
+            [list(map(id, g)) for g in (o.constraints, *o.levels)] for o in (self, other)
+        )
+        return ours == theirs
+
+
+class Stack(Controller):
     """Tasks in strict order of priority, under constraints. Level 0 is the most important.
 
     Args:
@@ -53,8 +76,8 @@ class Stack:
         robot: Robot,
         solver: str | Solver = "hqp",
         *,
-        command: Literal["velocity", "acceleration"] = "velocity",
-        velocity_gain: float = 20.0,
+        command: Mode | Literal["velocity", "acceleration"] = "velocity",
+        velocity_gain: float = _VELOCITY_GAIN,
         joint_limits: bool = True,
         limit_gain: float = 10.0,
         damping: float = 2.0,
@@ -63,67 +86,65 @@ class Stack:
     ) -> None:
         if not isinstance(robot, Robot):
             raise SotError(f"Stack takes a sot.Robot, not {type(robot).__name__}.")
-        if transition not in _TRANSITIONS:
-            raise checks.unknown("Stack", "transition", transition, _TRANSITIONS)
-        if command not in COMMANDS:
-            raise checks.unknown("Stack", "command", command, COMMANDS)
-        self._accelerates = command == "acceleration"
-        velocity_gain = checks.number(velocity_gain, "velocity_gain", positive=True)
-        duration = checks.number(transition_time, "transition_time", minimum=0)
-        self._transition_time = duration
-        self._blend_time = duration if transition == "blend" else 0.0
-        uses_offsets = transition == "offset" and duration > 0
-        self._settings = Settings(
-            robot,
+        if transition not in tuple(Transition):
+            raise checks.unknown("Stack", "transition", transition, map(str, Transition))
+        mode = checked_mode(command, (Mode.VELOCITY, Mode.ACCELERATION), "Stack", "command")
+        self._robot, self._variables = robot, Variables.of(mode, velocity=robot.nv)
+        self._settings = StackSettings(
             make_solver(solver),
-            _couplings(robot),
+            Limits.none(robot.nv),
             checks.number(limit_gain, "limit_gain", positive=True),
             checks.number(damping, "damping", minimum=0),
-            _OFFSET_TIME_CONSTANTS / duration if uses_offsets else 0.0,
-            velocity_gain if self._accelerates else 0.0,
-            (plugins.get("task", "damping")(robot.joints),) if self._accelerates else (),
+            checks.number(velocity_gain, "velocity_gain", positive=True),
+            Transition(transition),
+            checks.number(transition_time, "transition_time", minimum=0),
         )
-        self._robot_limits = robot.limits() if joint_limits else Limits.none(robot.nv)
-        for joint in robot.select(robot.locked):
-            self._robot_limits.velocity[joint.v] = 0.0
-        self._limits = self._robot_limits
-        self._layout = Layout()
-        self._command = np.zeros(robot.nv)
-        self._slots: dict[int, Slot] = {}
-        self._is_ticking = False
-        self._watcher = _Watcher(self)
-        self.reset()
+        if mode is Mode.VELOCITY and velocity_gain != _VELOCITY_GAIN:
+            message = 'velocity_gain has no effect without command="acceleration".'
+            warnings.warn(message, SotWarning, stacklevel=2)
+        self._has_robot_limits = joint_limits
+        self._couplings: dict[Mimic, Part] = {}
+        self._brakes = [plugins.get("task", "damping")(robot.joints)] * (mode is Mode.ACCELERATION)
+        self._order = self._planned = Order()
+        self._tighten(self._order)
 
     @property
     def robot(self) -> Robot:
-        return self._settings.robot
+        """What it moves."""
+        return self._robot
 
     @property
-    def command(self) -> str:
-        return COMMANDS[self._accelerates]
+    def command(self) -> Mode:
+        """What a step commands: "velocity" or "acceleration"."""
+        assert self._variables.mode
+        return self._variables.mode
 
     @property
     def levels(self) -> tuple[tuple[Any, ...], ...]:
         """The tasks of each level, as they will be once any transition has ended."""
-        return self._layout.levels
+        return self._order.levels
 
     @property
     def constraints(self) -> tuple[Any, ...]:
-        return self._layout.constraints
+        """What was given to `constrain`."""
+        return self._order.constraints
 
     @property
     def limits(self) -> Limits:
         """A copy of the joint limits in force."""
-        return _copy_of(self._limits)
+        return copy_for_user(self._current_settings().limits)
 
     @property
     def in_transition(self) -> bool:
         """Whether a change is still being blended in."""
-        is_waiting = self._has_run and self._blend_time > 0 and self._blend.goal != self._layout
-        return is_waiting or bool(self._blend.fades)
+        in_use = self._hierarchies_in_use()
+        blends = (
+            self._settings.transition is Transition.BLEND and self._settings.transition_time > 0
+        )
+        return in_use > 1 or (in_use > 0 and blends and not self._order.is_like(self._planned))
 
     def __contains__(self, part: object) -> bool:
-        return any(part is held for held in self._layout.parts())
+        return any(part is held for held in self._order.parts())
 
     def __repr__(self) -> str:
         groups = [("constraints", self.constraints), *enumerate(self.levels)]
@@ -177,12 +198,8 @@ class Stack:
 
     def reset(self, velocity: ArrayLike | None = None) -> None:
         """Start afresh, at rest or moving at `velocity`. Transitions end; targets stay."""
-        nv = self.robot.nv
-        self._command[:] = 0.0 if velocity is None else checks.array(velocity, (nv,), "velocity")
-        self._blend = Blend(self._layout)
-        self._tick: Tick | None = None  # None while the plan or the blend has to change
-        self._plan: Plan | None = None
-        self._has_run = False
+        command = None if velocity is None else checks.array(velocity, (self.robot.nv,), "velocity")
+        self._forget_plan(Memory(self._memory().entries, command))
 
     def step(self, q: ArrayLike, dt: float, v: ArrayLike | None = None) -> Step:
         """One tick from the configuration `q`, for `dt` seconds. `v` is for the acceleration level,
@@ -191,155 +208,146 @@ class Stack:
         Bad input raises a `SotError` and changes nothing. Trouble in solving never raises: the
         command is still finite and within the joint limits, and the status says what gave way.
         """
-        if self._is_ticking:
-            raise SotError("The stack is in the middle of a tick, and cannot start another.")
-        self._is_ticking = True
-        try:
-            if not self._accelerates:
-                return self._step(q, dt, v)
-            before = self._command.copy() if v is None else v
-            step = tuple.__new__(AcceleratedStep, self._step(q, dt, before))
-            step.acceleration = (step.velocity - np.asarray(before)) / dt
-            return step
-        finally:
-            self._is_ticking = False
+        if self._run is not None:
+            code, next_q, velocity, acceleration = self._run(q, dt, v)
+            if code == 0 and acceleration is None:
+                return tuple.__new__(Step, (next_q, velocity, True, OK))  # half Step()'s cost
+            if code >= 0 and self._plan:
+                return self._step_of(self._plan, code, next_q, velocity, acceleration)
+        return self._careful_step(q, dt, v)
 
     def error(self, part: Part) -> Array:
         """A task's error at the `q` of the last tick."""
+        for entry in self._ticked():
+            if entry.part is part and entry.does_work and part in self:
+                return entry.error.copy()
         self._require([part])
-        if self._plan is None or all(slot.part is not part for slot in self._plan.slots):
-            raise SotError(f"{part.name} has no error yet: it has not been in a tick.")
-        return self._plan.error(part)
+        raise SotError(f"{part.name} has no error yet: it has not been in a tick.")
 
     def errors(self) -> list[float]:
         """The norm of each level's errors at the last tick; NaN for a level that has had none."""
-        ticked = {id(slot.part) for slot in self._plan.slots} if self._plan else set()
+        norms = {id(entry.part): np.linalg.norm(entry.error) for entry in self._ticked()}
         return [
-            math.hypot(*(np.linalg.norm(self.error(part)) for part in level))
-            if ticked.issuperset(map(id, level))
-            else math.nan
+            math.sqrt(sum(norms.get(id(part), math.nan) ** 2 for part in level))
             for level in self.levels
         ]
 
-    def _step(self, q: ArrayLike, dt: float, v: ArrayLike | None) -> Step:
-        if self._tick is not None and isinstance(dt, float):
-            try:
-                code, next_q, velocity = self._tick(q, dt, v)
-            except NeedsMoreRows:
-                code, self._tick = -1, None
-            if code == 0:
-                return tuple.__new__(Step, (next_q, velocity, True, OK))  # half Step()'s cost
-            if code > 0 and self._plan:
-                return Step(next_q, velocity, False, Status.of(self._plan.violations(code)))
-        return self._careful_step(q, dt, v)
+    def _hierarchies_in_use(self) -> int:
+        return self._plan.native.hierarchies_in_use if self._plan else len(self._past.hierarchies)
+
+    def _ticked(self) -> Sequence[Entry]:
+        if self._plan:
+            return self._plan.entries
+        return self._past.entries if self._past.hierarchies else ()
 
     def _careful_step(self, given_q: ArrayLike, given_dt: float, given_v: ArrayLike | None) -> Step:
-        """The tick that checks its input by name, and that follows changes of the stack."""
-        q, dt = (
-            self.robot.check_configuration(given_q),
-            checks.number(given_dt, "dt", positive=True),
-        )
+        """The tick that checks its input by name, and that follows changes."""
+        robot, order = self.robot, self._order
+        q, dt = robot.check_configuration(given_q), checks.number(given_dt, "dt", positive=True)
         if not _native.MIN_DT <= dt <= _native.MAX_DT:
             raise SotError(
                 f"dt must be from {_native.MIN_DT:g} to {_native.MAX_DT:g} s, not {dt:g}."
             )
-        if given_v is not None and not self._accelerates:
+        if given_v is not None and not self._variables.has_velocity:
             raise SotError('v is for a stack made with command="acceleration".')
-        v = None if given_v is None else self.robot.check_velocity(given_v)
-        layout, limits = self._layout, self._limits
-        blend = Blend(layout)
-        if self._has_run and self._blend_time > 0:
-            blend = self._blend.towards(layout).advanced(dt / self._blend_time)
-        slots = self._slots_for(
-            [*layout.constraints, *(p for each in blend.layouts() for p in each.parts())]
+        v = None if given_v is None else robot.check_velocity(given_v)
+
+        def state() -> State:
+            moving = self._plan.command if self._plan else self._past.command
+            moving = v if v is not None else np.zeros(robot.nv) if moving is None else moving
+            return State(robot, q, dt, moving if self._variables.has_velocity else None)
+
+        goal = self._goal()
+        plan, result = self._run_carefully(state, q, dt, v)
+        self._planned = goal
+        if goal is not order or self._order is not order:  # it waits, or a part has changed it
+            plan.changed()
+        return self._step_of(plan, *result)
+
+    def _step_of(
+        self, plan: Plan, code: int, q: Array, velocity: Array, acceleration: Array | None
+    ) -> Step:
+        status = Status.of(violations(plan, self.robot, code)) if code else OK
+        return Step(q, velocity, code == 0, status, acceleration=acceleration)
+
+    def _goal(self) -> Order:
+        """The order for the next plan. With every hierarchy in use, new tasks must wait."""
+        in_use = self._hierarchies_in_use()
+        known = {id(entry.part) for entry in self._ticked()}
+        tasks = (task for level in self.levels for task in level)
+        if in_use < MAX_HIERARCHIES or known.issuperset(map(id, tasks)):
+            return self._order
+        held = set(map(id, self.constraints))
+        levels = (tuple(p for p in level if id(p) not in held) for level in self._planned.levels)
+        return Order(self.constraints, tuple(levels))
+
+    def _describe(self, past: Memory) -> Description:
+        order, settings = (
+            self._goal() if past.hierarchies else self._order,
+            self._current_settings(),
         )
-        newcomers = [
-            (slot.part, dict(vars(slot.part)))
-            for key, slot in slots.items()
-            if key not in self._slots
+        self._couplings = {m: self._couplings.get(m) or _coupling(m) for m in self.robot.mimics}
+        levels = list(enumerate(order.levels, _FIRST_TASK_LEVEL))
+        places = [
+            *(Place(part, Role.COUPLING, 0) for part in self._couplings.values()),
+            *(Place(part, Role.CONSTRAINT, 1) for part in order.constraints),
+            *(Place(part, Role.TASK, level) for level, parts in levels for part in parts),
+            *(Place(part, Role.BRAKE, _FIRST_TASK_LEVEL + len(levels)) for part in self._brakes),
         ]
-        try:
-            for part, _ in newcomers:
-                part.start(State(self.robot, q, dt, v))
-            plan, (code, next_q, velocity) = self._run(
-                blend, layout, limits, list(slots.values()), (q, dt, v)
-            )
-        except BaseException:
-            for part, attributes in newcomers:  # forget the targets that they took from this q
-                vars(part).clear()
-                vars(part).update(attributes)
-            raise
-        self._blend, self._slots, self._plan, self._has_run = blend, slots, plan, True
-        is_settled = not blend.fades and plan.is_for([self._layout], self.constraints)
-        self._tick = plan.fastest_tick() if is_settled else None
-        return Step(next_q, velocity, code == 0, Status.of(plan.violations(code)) if code else OK)
+        wanted = {id(place.part) for place in places}
+        # By entry, its level in each hierarchy.
+        held = zip(*(hierarchy.levels for hierarchy in past.hierarchies), strict=True)
+        places += [
+            Place(entry.part, Role.TASK)
+            for entry, was in zip(past.entries, held, strict=False)
+            if id(entry.part) not in wanted and max(was) > OFF
+        ]
+        return self.robot, self._variables, settings, places
 
-    def _slots_for(self, parts: list[Part]) -> dict[int, Slot]:
-        everything = (*self._settings.couplings, *parts, *self._settings.brake)
-        return {id(part): self._slots.get(id(part)) or Slot(part) for part in everything}
+    def _current_settings(self) -> StackSettings:
+        self.robot.refresh()
+        if self._limits_watch.has_changed:
+            self._tighten(self._order)
+        return self._settings
 
-    def _run(
-        self,
-        blend: Blend,
-        layout: Layout,
-        limits: Limits,
-        slots: list[Slot],
-        inputs: tuple[Array, float, Array | None],
-    ) -> tuple[Plan, tuple[int, Array, Array]]:
-        plan, layouts = self._plan, blend.layouts()
-        while True:
-            if plan is None or not plan.is_for(layouts, layout.constraints):
-                plan = Plan(
-                    self._settings, layouts, layout.constraints, slots, limits, self._command
-                )
-                if self._plan:
-                    plan.take_over(self._plan)
-            plan.native.set_shares(blend.shares())
-            try:
-                result = plan.tick(*inputs)
-            except NeedsMoreRows:
-                plan = None
-                continue
-            if result[0] < 0:
-                raise plan.bad_rows()
-            return plan, result
+    def _tighten(self, order: Order) -> None:
+        self.robot.refresh()
+        constraints = limiting(order.parts())
+        limits = limits_in_force(self.robot, self._has_robot_limits, constraints)
+        self._settings = replace(self._settings, limits=limits)
+        self._limiting, self._limits_watch = constraints, Watch([self.robot, *constraints])
+
+    def _leave_out(self, part: object) -> None:
+        self._current_settings()  # the limits stay as they are with it
+        kept = tuple(each for each in self.constraints if each is not part)
+        self._order = Order(kept, self.levels)
 
     def _change(self, constraints: tuple[Part, ...], levels: Iterable[tuple[Part, ...]]) -> None:
-        layout = Layout(constraints, tuple(levels))
-        if layout.key[0] != self._layout.key[0]:
-            self._limits = self._tightened(constraints)
-        self._layout, self._tick = layout, None
+        order = Order(constraints, tuple(levels))
+        if list(map(id, limiting(order.parts()))) != list(map(id, self._limiting)):
+            self._tighten(order)
+        self._order = order
+        self._invalidate()
 
-    def _tightened(self, constraints: Iterable[Part]) -> Limits:
-        limits = _copy_of(self._robot_limits)
-        for constraint in constraints:
-            if not isinstance(constraint, Constraint):
-                continue
-            asked = _copy_of(limits)
-            constraint.tighten(self.robot, asked)
-            for name in (field.name for field in fields(Limits)):
-                what = f"The {name} limits of {constraint.name}"
-                values = checks.array(getattr(asked, name), (self.robot.nv,), what, infinite=True)
-                stricter = np.maximum if name == "lower" else np.minimum
-                setattr(limits, name, stricter(getattr(limits, name), values))
-            check_limits(limits, self.robot.joints.values(), constraint.name)
-        return limits
+    def _check(self, part: Part) -> None:
+        part.check(self.robot)
+        _warn_of_slack(part)
 
     def _admit(self, parts: tuple[Part, ...], *, needs_rows: bool) -> None:
         if needs_rows and not parts:
             raise SotError("A level needs at least one task.")
-        held = set(map(id, self._layout.parts()))
+        held = set(map(id, self._order.parts()))
         for part in parts:
             check_part(part, self.robot, needs_rows=needs_rows)
             if id(part) in held:
                 raise SotError(f"{part.name} is already in the stack.")
             held.add(id(part))
-            part.watch(self._watcher)
+            _warn_of_slack(part)
 
     def _require(self, parts: Iterable[Part]) -> None:
         for part in parts:
             if part not in self:
-                held = ", ".join(each.name for each in self._layout.parts()) or "nothing"
+                held = ", ".join(each.name for each in self._order.parts()) or "nothing"
                 name = part.name if isinstance(part, Part) else repr(part)
                 raise SotError(f"{name} is not in the stack, which holds {held}.")
 
@@ -356,25 +364,17 @@ class Stack:
         return place + count if place < 0 else place
 
 
-class _Watcher:
-    """Tells a stack that a part's kernel has changed."""
-
-    def __init__(self, stack: Stack) -> None:
-        self._stack = weakref.ref(stack)
-
-    def changed(self) -> None:
-        if stack := self._stack():
-            stack._tick = None
+def _coupling(mimic: Mimic) -> Part:
+    make = plugins.get("task", "joint_coupling")
+    coupling: Part = make(*mimic, gain=_MIMIC_GAIN, name=f"Mimic({mimic.joint!r})")
+    return coupling
 
 
-def _copy_of(limits: Limits) -> Limits:
-    return Limits(*(getattr(limits, field.name).copy() for field in fields(Limits)))
-
-
-def _couplings(robot: Robot) -> tuple[Part, ...]:
-    return tuple(
-        plugins.get("task", "joint_coupling")(
-            *mimic, gain=_MIMIC_GAIN, name=f"Mimic({mimic.joint!r})"
+def _warn_of_slack(part: Part) -> None:
+    if isinstance(part, Barrier) and part.slack is not None:
+        warnings.warn(
+            f"The slack of {part.name} is for a SafetyFilter, and has no effect in a stack. To let "
+            "it give way, push it as a level.",
+            SotWarning,
+            stacklevel=4,
         )
-        for mimic in robot.mimics
-    )

@@ -1,7 +1,7 @@
 """What a tick returns."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from sot.checks import Array
 
@@ -31,25 +31,45 @@ class Status(str):
         return status
 
 
-class Step(NamedTuple):
-    """The result of a tick. Its arrays are its own."""
-
+class _Fields(NamedTuple):
     q: Array
-    """The next configuration."""
     velocity: Array
-    """The command: always finite and within the velocity limits."""
     ok: bool
-    """Whether every limit and constraint holds. A task that is not met does not count."""
     status: Status
 
-    @property
-    def acceleration(self) -> Array | None:
-        """At the acceleration level the command, by which `velocity` is `v + acceleration * dt`."""
-        return None
 
+class Step(_Fields):
+    """The result of a tick. Its arrays are its own.
 
-class AcceleratedStep(Step):
+    It unpacks as its first four attributes. The others are `None` where the command has none.
+
+    Attributes:
+        q: The next configuration.
+        velocity: The command: always finite and within the velocity limits.
+        ok: Whether every limit and constraint holds. A task that is not met does not count.
+        status: "ok", or what went wrong.
+        acceleration: At the acceleration level the command, by which `velocity` is
+            `v + acceleration * dt`.
+    """
+
     acceleration: Array | None = None
+
+    def __new__(
+        cls,
+        q: Array,
+        velocity: Array,
+        ok: bool,
+        status: Status,
+        *,
+        acceleration: Array | None = None,
+    ) -> Self:
+        step = tuple.__new__(cls, (q, velocity, ok, status))
+        if acceleration is not None:
+            vars(step)["acceleration"] = acceleration
+        return step
+
+    def _replace(self, /, **changes: Any) -> Self:
+        return type(self)(**(self._asdict() | vars(self) | changes))
 
 
 OK = Status("ok")

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from sot._errors import SotError
-from sot._stack.parts import KernelSource
+from sot._parts.rows import KernelSource
 from sot._symbolic.expressions import casadi
 
 _COLUMNS = ("matrix", "lower", "upper", "error", "clearance", "gain")
@@ -53,6 +53,7 @@ static int write_rows(const sot_state *state, const sot_arguments *a, const sot_
 
 const sot_row_kernel $SYMBOL = {{count_rows, write_rows}};
 """
+_ON_ACCELERATION = "    memset(rows->kind, SOT_ACCELERATION_ROW, (size_t)rows->count);\n"
 _AS_BARRIER = """\
     for (i = 0; i < rows->count; i++) {
         sot_safety safety;
@@ -67,7 +68,7 @@ _AS_BARRIER = """\
 def kernel_source(
     inputs: Sequence[Any],
     outputs: Mapping[str, Any],
-    form: Literal["rows", "rows of a velocity", "barrier"] = "rows",
+    form: Literal["rows", "rows of a velocity", "acceleration rows", "barrier"] = "rows",
 ) -> KernelSource:
     """For `Part.exported`.
 
@@ -75,9 +76,9 @@ def kernel_source(
         inputs: The symbols q, v (zero where there is none), dt, the time ahead, and then the
             kernel's parameters.
         outputs: By the names of `sot_rows`: "matrix" and any of its columns.
-        form: "rows of a velocity" writes none in a state with no velocity. For a "barrier" the
-            first parameter is its tuning, and "clearance", "error" and "lower" hold h, h' and the
-            drift.
+        form: "rows of a velocity" writes none in a state with no velocity, and so do
+            "acceleration rows", which bound the acceleration. For a "barrier" the first parameter
+            is its tuning, and "clearance", "error" and "lower" hold h, h' and the drift.
     """
     ca, names = casadi(), [name for name in _COLUMNS if name in outputs]
     results = [ca.densify(outputs[name].T if name == "matrix" else outputs[name]) for name in names]
@@ -108,9 +109,9 @@ def kernel_source(
         parameters=len(inputs) - 4,
         rows=outputs["matrix"].size1(),
         output_count=len(names),
-        guard="    if (!state->v) return 1;\n" * (form == "rows of a velocity"),
+        guard="    if (!state->v) return 1;\n" * (form not in ("rows", "barrier")),
         outputs="".join(f"    outputs[{i}] = rows->{name};\n" for i, name in enumerate(names)),
-        finish=_AS_BARRIER * (form == "barrier"),
+        finish={"barrier": _AS_BARRIER, "acceleration rows": _ON_ACCELERATION}.get(form, ""),
     )
     symbol = f"sot_symbolic_{hashlib.sha256(source.encode()).hexdigest()[:8]}"
     return KernelSource(symbol, {f"{symbol}.c": source.replace("$SYMBOL", symbol)})

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sot import checks
+from sot._edits import Watch
 from sot._errors import SotError
+from sot._model.robot import Robot
 from sot.checks import Array
 
 
@@ -73,6 +75,14 @@ class Parametric:
     def _hold_parameter(self, value: ArrayLike) -> None:
         self._value = np.ravel(checks.array(value, None, f"The parameter of {self.name}"))
         self._rate = np.zeros(len(self._value))
+
+    def _note(self, robot: Robot) -> None:
+        """Its expressions now hold this robot's lengths and masses."""
+        self._watch = Watch([robot])
+
+    def _is_for(self, robot: Robot) -> bool:
+        robot.refresh()
+        return not self._watch.has_changed
 
     def move(self, parameter: ArrayLike, rate: ArrayLike | None = None) -> None:
         """Say what the parameter is now, and its rate per second, which is taken as constant."""

@@ -21,7 +21,7 @@ class Doubles {
   public:
     Doubles(nb::handle object, std::initializer_list<size_t> shape)
     {
-        if (!PyArray_CheckExact(object.ptr())) return;
+        if (!PyArray_Check(object.ptr())) return;
         auto *array = reinterpret_cast<PyArrayObject *>(object.ptr());
         if (PyArray_TYPE(array) != NPY_DOUBLE || !PyArray_ISBEHAVED_RO(array)) return;
         const npy_intp *sizes = PyArray_DIMS(array);
@@ -33,7 +33,7 @@ class Doubles {
     static npy_intp length(nb::handle object)
     {
         auto *array = reinterpret_cast<PyArrayObject *>(object.ptr());
-        return PyArray_CheckExact(object.ptr()) && PyArray_NDIM(array) > 0 ? PyArray_DIM(array, 0)
+        return PyArray_Check(object.ptr()) && PyArray_NDIM(array) > 0 ? PyArray_DIM(array, 0)
                                                                            : 0;
     }
 

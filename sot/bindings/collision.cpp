@@ -181,6 +181,35 @@ nb::object measure(Scene &self, const Kinematics &kinematics, double reach, bool
     return copy_of(table.data(), {self.pairs.size(), width});
 }
 
+// What it remembers from query to query, as plain bytes: none of it is a pointer.
+std::vector<std::pair<char *, size_t>> remembered(const Scene &self)
+{
+    const sot_scene &s = self.scene;
+    auto span = [](auto *values, int count) {
+        return std::pair(reinterpret_cast<char *>(values), size_t(count) * sizeof *values);
+    };
+    return {span(s.placed[0], s.body_count), span(s.readings[0], s.field_count),
+            span(s.gaps, s.pair_count), span(s.memories, s.pair_count)};
+}
+
+nb::bytes save_memory(const Scene &self)
+{
+    std::vector<char> saved(1); // never a null pointer
+    for (auto [bytes, size] : remembered(self)) saved.insert(saved.end(), bytes, bytes + size);
+    return nb::bytes(saved.data() + 1, saved.size() - 1);
+}
+
+// From a scene of the very same shapes and pairs.
+void resume_memory(Scene &self, const nb::bytes &saved)
+{
+    require(saved.size() == save_memory(self).size(), "the memory is of another scene");
+    const char *next = saved.c_str();
+    for (auto [bytes, size] : remembered(self)) {
+        std::copy_n(next, size, bytes);
+        next += size;
+    }
+}
+
 } // namespace
 
 void bind_collision(nb::module_ &m)
@@ -195,5 +224,7 @@ void bind_collision(nb::module_ &m)
     nb::class_<Scene>(m, "Scene")
         .def(nb::new_(&make_scene), "model"_a, "bodies"_a.noconvert(), "pairs"_a,
              "fields"_a = std::vector<FieldRow>())
-        .def("measure", &measure);
+        .def("measure", &measure)
+        .def("save", &save_memory)
+        .def("resume", &resume_memory);
 }

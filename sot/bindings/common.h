@@ -20,7 +20,9 @@
 extern "C" {
 #include "collision/sot_scene.h"
 #include "sot_barrier.h"
-#include "sot_tick.h"
+#include "sot_layer.h"
+#include "solver/sot_hqp.h"
+#include "sot_part.h"
 }
 
 using namespace nb::literals;
@@ -137,16 +139,17 @@ struct Scene {
     sot_scene scene{};
 };
 
-// What a kernel of any kind is called with.
-struct Arguments {
+// A kernel of rows or of torques, with its checked arguments.
+struct Kernel {
+    const sot_row_kernel *writes_rows = nullptr;
+    const sot_layer_kernel *writes_torque = nullptr;
+    int row_count = 0;
     std::shared_ptr<Scene> scene;
     std::shared_ptr<Model> model;
     std::vector<int> indices, sizes;
     std::vector<Shared> arrays;
     std::vector<const double *> parameters;
 
-    void hold(std::shared_ptr<Model> model, std::vector<int> indices, std::vector<Shared> arrays,
-              std::shared_ptr<Scene> scene);
     sot_arguments arguments() const
     {
         return {int(indices.size()), indices.data(),    int(sizes.size()),
@@ -154,19 +157,15 @@ struct Arguments {
     }
 };
 
-struct Kernel : Arguments {
-    const sot_row_kernel *functions;
-    int row_count;
-};
-
 void bind_model(nb::module_ &m);
 void bind_kernel(nb::module_ &m);
 void bind_solver(nb::module_ &m);
 void bind_field(nb::module_ &m);
 void bind_collision(nb::module_ &m);
+void bind_plan(nb::module_ &m);
+void bind_stack(nb::module_ &m);
 void bind_layer(nb::module_ &m);
 void bind_tables(nb::module_ &m);
 void bind_filter(nb::module_ &m);
-void bind_plan(nb::module_ &m);
 void bind_ring(nb::module_ &m);
 void bind_guards(nb::module_ &m);

@@ -1,5 +1,5 @@
-// A safety filter. Rows written in Python are copied in before a run.
-#include "common.h"
+// A safety filter's plan, and its run.
+#include "plan.h"
 
 extern "C" {
 #include "sot_filter.h"
@@ -7,76 +7,64 @@ extern "C" {
 
 namespace {
 
-class Filter {
+// What a run leaves for the next: the rows with a status, and the warm start.
+using Memory = std::tuple<std::vector<int>, std::vector<int>>;
+
+class FilterPlan : public Plan {
   public:
-    // `inputs` holds the lower bounds, the upper bounds and the weights.
-    Filter(std::shared_ptr<Model> model, bool has_velocity, double dt,
-           std::vector<std::shared_ptr<Kernel>> kernels, Shared inputs, const Vector &weights,
-           std::vector<int> levels)
-        : model_(model), kernels_(std::move(kernels)), inputs_(inputs), levels_(std::move(levels)),
-          weights_(weights.data(), weights.data() + weights.size())
+    // `inputs` holds the lower bounds, the upper bounds and the weights. `limit_bounds` holds the
+    // lower and the upper bounds of the limit rows.
+    FilterPlan(std::shared_ptr<Model> given_model, std::shared_ptr<Snapshot> snapshot,
+               const VariablesRow &variables, const std::vector<PartRow> &parts, double dt,
+               Shared inputs, const Matrix &limit_matrix, const Matrix &limit_bounds,
+               const Memory &past)
+        : Plan(given_model, snapshot), inputs_(inputs)
     {
-        size_t n = inputs.size() / 3;
-        require(n > 0 && n <= MAX_VARIABLES && inputs.size() == 3 * n &&
-                    (!model || size_t(model->tables.nv) == n) && levels_.size() == weights.size(),
+        filter.variables = checked(variables);
+        size_t n = size_t(filter.variables.count), limits = limit_matrix.shape(0);
+        require(n > 0 && inputs.size() == 3 * n && limit_matrix.shape(1) == n &&
+                    limit_bounds.shape(0) == 2 && limit_bounds.shape(1) == limits,
                 "an array has the wrong size");
-        require(levels_.size() <= MAX_ROWS, "too many rows");
-        for (int level : levels_) require(level >= 0 && level < SOT_FILTER_LEVELS, "no such level");
-        for (const auto &kernel : kernels_) {
-            require(kernel && model && kernel->model == model, "a kernel is for another robot");
-            parts_.push_back({kernel->functions, kernel->arguments(), int(compiled_rows_),
-                              kernel->row_count, nullptr, 1, 0, 0});
-            compiled_rows_ += size_t(kernel->row_count);
-            require(compiled_rows_ <= levels_.size(), "one level for each row");
-        }
-        weights_.push_back(0); // never a null pointer
-        filter.n = int(n);
-        filter.model = model ? &model->tables : nullptr;
-        filter.has_velocity = model && has_velocity;
+        size_t first_limit = add_parts(parts, 1, SOT_FILTER_LEVELS);
+        require(first_limit + limits <= MAX_ROWS, "too many rows");
+        filter.model = &model->tables;
         filter.dt = dt;
         filter.part_count = int(parts_.size());
         filter.parts = parts_.data();
-        filter.row_count = int(levels_.size());
+        filter.row_count = int(first_limit + limits);
         filter.lower = inputs.data();
         filter.upper = inputs.data() + n;
         filter.input_weight = inputs.data() + 2 * n;
-        filter.row_weight = weights_.data();
-        filter.row_level = levels_.data();
-        sot_filter_init(&filter, arena_.allocator());
+        sot_filter_init(&filter, arena.allocator());
+        std::copy_n(limit_matrix.data(), limits * n, filter.rows.matrix + first_limit * n);
+        std::copy_n(limit_bounds.data(), limits, filter.rows.lower + first_limit);
+        std::copy_n(limit_bounds.data() + limits, limits, filter.rows.upper + first_limit);
         nominal_.resize(n);
         input_.resize(n);
-    }
-
-    // `columns` holds the lower bounds, the upper bounds, the clearances and the errors. False for
-    // bad numbers.
-    bool write(size_t first, const Matrix &matrix, const Matrix &columns)
-    {
-        size_t count = matrix.shape(0);
-        require(first >= compiled_rows_ && first <= levels_.size() &&
-                    count <= levels_.size() - first && matrix.shape(1) == size_t(filter.n) &&
-                    columns.shape(0) == 4 && columns.shape(1) == count,
-                "the rows do not fit");
-        sot_rows rows;
-        sot_rows_window(&filter.rows, int(first), int(count), filter.n, &rows);
-        std::copy_n(matrix.data(), matrix.size(), rows.matrix);
-        std::copy_n(columns.data(), count, rows.lower);
-        std::copy_n(columns.data() + count, count, rows.upper);
-        std::copy_n(columns.data() + 2 * count, count, rows.clearance);
-        std::copy_n(columns.data() + 3 * count, count, rows.error);
-        return sot_rows_are_valid(&rows, filter.n);
+        is_filter_ = true;
+        states[0] = &filter.now;
+        rows = &filter.rows, hqp = &filter.hqp, culprit = &filter.culprit;
+        warm_start().resume(std::get<1>(past));
+        for (int row : std::get<0>(past)) {
+            if (row >= 0 && row < filter.row_count && filter.noted_count < filter.row_count)
+                filter.noted[filter.noted_count++] = row;
+        }
     }
 
     // The code, the input, and for each noted row: its index, status, shortfall, and clearance or
     // error.
-    nb::tuple run(nb::handle given, nb::handle q, nb::handle v)
+    nb::tuple run(nb::handle nominal, nb::handle q, nb::handle v, nb::handle host)
     {
-        int code = SOT_BAD_INPUT;
-        if (read(given, filter.n, nominal_.data()) &&
-            (!filter.model || read(q, filter.model->nq, filter.now.q)) &&
-            (!filter.has_velocity || read(v, filter.n, filter.now.v)))
-            code =
-                sot_filter_run(&filter, filter.now.q, filter.now.v, nominal_.data(), input_.data());
-        if (code < 0) return nb::make_tuple(code, nb::none(), nb::none());
+        require(!is_running, "the plan is in the middle of a tick");
+        int n = filter.variables.count;
+        if (!read_vector(nominal, n, nominal_.data()) ||
+            !read_vector(q, filter.model->nq, filter.now.q) ||
+            !(filter.now.v ? read_vector(v, n, filter.now.v) : v.is_none()))
+            return refusal(SOT_BAD_INPUT);
+        int code = run_with(host, [&] {
+            return sot_filter_run(&filter, filter.now.q, filter.now.v, nominal_.data(), input_.data());
+        });
+        if (code < 0) return refusal(code);
         notes_.assign(1, 0.0);
         for (int i = 0; i < filter.noted_count; i++) {
             int row = filter.noted[i];
@@ -89,63 +77,46 @@ class Filter {
                               copy_of(notes_.data() + 1, {size_t(filter.noted_count), 4}));
     }
 
-    auto memory() const { return arena_.taken(); }
+    static nb::tuple refusal(int code) { return nb::make_tuple(code, nb::none(), nb::none()); }
+
+    Memory solver_memory()
+    {
+        return {{filter.noted, filter.noted + filter.noted_count}, warm_start().save()};
+    }
 
     sot_filter filter{};
 
   private:
-    static bool read(nb::handle given, int count, double *values)
+    WarmStart warm_start()
     {
-        Doubles array(given, {size_t(count)});
-        for (int i = 0; array && i < count; i++) values[i] = array(i);
-        return bool(array);
+        return {filter.variables.count, SOT_FILTER_LEVELS, filter.level_start, filter.warm};
     }
 
-    Arena arena_;
-    std::shared_ptr<Model> model_;
-    std::vector<std::shared_ptr<Kernel>> kernels_;
     Shared inputs_;
-    std::vector<int> levels_;
-    std::vector<double> weights_, nominal_, input_, notes_;
-    std::vector<sot_part> parts_;
-    size_t compiled_rows_ = 0;
+    std::vector<double> nominal_, input_, notes_;
 };
-
-// Those of the last run: matrix, lower, upper.
-nb::tuple last_rows(const Filter &self)
-{
-    const sot_rows &rows = self.filter.rows;
-    size_t count = size_t(rows.count);
-    return nb::make_tuple(copy_of(rows.matrix, {count, size_t(self.filter.n)}),
-                          copy_of(rows.lower, {count}), copy_of(rows.upper, {count}));
-}
-
-// A window on the filter's memory, which keeps it alive.
-Array clearances(nb::handle self)
-{
-    const sot_rows &rows = nb::cast<Filter &>(self).filter.rows;
-    return Array(rows.clearance, {size_t(rows.count)}, self);
-}
 
 } // namespace
 
 void bind_filter(nb::module_ &m)
 {
-    m.attr("BAD_ROWS") = SOT_BAD_ROWS;
     m.attr("ROW_ACTIVE") = SOT_ROW_ACTIVE;
     m.attr("ROW_RELAXED") = SOT_ROW_RELAXED;
     m.attr("ROW_TOO_FAST") = SOT_ROW_TOO_FAST;
     m.attr("ROW_UNSAFE") = SOT_ROW_UNSAFE;
-    nb::class_<Filter>(m, "Filter")
-        .def(nb::init<std::shared_ptr<Model>, bool, double, std::vector<std::shared_ptr<Kernel>>,
-                      Shared, const Vector &, std::vector<int>>(),
-             "model"_a.none(), "has_velocity"_a, "dt"_a, "kernels"_a, "inputs"_a.noconvert(),
-             "weights"_a, "levels"_a)
-        .def("write", &Filter::write)
-        .def("run", &Filter::run, "nominal"_a.none(), "q"_a.none(), "v"_a.none())
-        .def("memory", &Filter::memory)
-        .def("rows", &last_rows)
-        .def("clearances", &clearances)
-        .def_prop_ro("iterations", [](const Filter &self) { return self.filter.hqp.iterations; })
-        .def_prop_ro("culprit", [](const Filter &self) { return self.filter.culprit; });
+    nb::class_<FilterPlan, Plan>(m, "FilterPlan")
+        .def(nb::init<std::shared_ptr<Model>, std::shared_ptr<Snapshot>, const VariablesRow &,
+                      const std::vector<PartRow> &, double, Shared, const Matrix &, const Matrix &,
+                      const Memory &>(),
+             "model"_a, "snapshot"_a.none(), "variables"_a, "parts"_a.noconvert().none(), "dt"_a,
+             "inputs"_a.noconvert(), "limit_matrix"_a, "limit_bounds"_a, "past"_a)
+        .def("run", &FilterPlan::run, "nominal"_a.none(), "q"_a.none(), "v"_a.none(), "host"_a)
+        .def(
+            "run_if_current",
+            [](FilterPlan &self, nb::handle nominal, nb::handle q, nb::handle v) {
+                return self.is_current() ? self.run(nominal, q, v, nb::none())
+                                         : FilterPlan::refusal(STALE);
+            },
+            "nominal"_a.none(), "q"_a.none(), "v"_a.none())
+        .def("solver_memory", &FilterPlan::solver_memory);
 }

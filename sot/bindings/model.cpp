@@ -30,7 +30,7 @@ sot_joint to_joint(const JointRow &row, int index, const sot_model &tables)
 std::shared_ptr<Model> make_model(int nq, int nv, const std::vector<JointRow> &joints,
                                   const std::vector<FrameRow> &frames)
 {
-    require(nv >= 0 && size_t(nv) <= MAX_VARIABLES && nq >= 0 && nq <= 2 * nv, "bad nq or nv");
+    require(nv >= 0 && size_t(nv) <= MAX_VARIABLES && nq >= 0 && size_t(nq) <= MAX_ROWS, "bad nq or nv");
     require(joints.size() <= MAX_VARIABLES, "too many joints");
     auto model = std::make_shared<Model>();
     model->tables.nq = nq;
@@ -139,9 +139,10 @@ nb::object barrier_bounds(const Kinematics &k, const Vector &tuning, const Matri
             "an array has the wrong size");
     std::vector<double> bounds(safeties.shape(0) + 1);
     double unused[3];
+    unsigned char kind;
     for (size_t i = 0; i < safeties.shape(0); i++) {
         sot_safety safety{safeties(i, 0), safeties(i, 1), safeties(i, 2)};
-        sot_rows row{1, nullptr, &bounds[i], nullptr, unused, unused + 1, unused + 2};
+        sot_rows row{1, nullptr, &bounds[i], nullptr, unused, unused + 1, unused + 2, &kind};
         sot_barrier_row(k.state, tuning.data(), &safety, &row, 0);
     }
     return copy_of(bounds.data(), {safeties.shape(0)});

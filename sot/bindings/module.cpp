@@ -14,9 +14,10 @@ NB_MODULE(_native, m)
     bind_field(m);
     bind_collision(m);
     bind_kernel(m);
-    bind_layer(m);
     bind_solver(m);
     bind_plan(m);
+    bind_stack(m);
+    bind_layer(m);
     bind_filter(m);
     bind_tables(m);
     bind_ring(m);

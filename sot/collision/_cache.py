@@ -91,8 +91,7 @@ class Cache:
         entries: dict[str, list[Shape]] = {}
         columns = (arrays["entries"], arrays["kinds"], points, links, arrays["numbers"])
         for key, kind, *state in zip(*columns, strict=True):
-            shape = self._kinds[kind]._from_arrays(
-                dict(zip(("points", "links", "numbers"), state, strict=True))
-            )
+            shape = Shape.__new__(self._kinds[kind])
+            shape.__setstate__(dict(zip(("points", "links", "numbers"), state, strict=True)))
             entries.setdefault(str(key), []).append(shape)
         return dict(entries)

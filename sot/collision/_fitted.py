@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 
 from sot import _native
 from sot._errors import SotError
+from sot._hooks import defines, overrides_kernel
 from sot._model.robot import Robot
 from sot._model.state import State
 from sot.collision._cache import Cache
 from sot.collision._field import JointField
-from sot.collision._model import CollisionModel, Distances, Pair, Scene
+from sot.collision._model import CollisionModel, Distances, Pair
 from sot.collision._obstacle import Obstacle
+from sot.collision._scene import Body, CompiledScene, Scene
 from sot.collision._shape import Shape
 from sot.collision._solid import Names, Solid
 
@@ -60,7 +62,7 @@ class FittedModel(CollisionModel):
         self._cache = Cache(self.SHAPES, _digest(recipe, *self._digests), is_on=cache)
         self._volumes: dict[tuple[int, int], Sequence[Shape]] = {}
         self._fields: dict[int, JointField] = {}
-        self._measured: tuple[object, _native.Scene, np.ndarray] | None = None
+        self._measured: tuple[object, CompiledScene, np.ndarray] | None = None
         steps, report = len(self.solids) + len(_GRADES), progress or (lambda *_: None)
         for index in range(len(self.solids)):
             self._volumes_of(index, _USUAL)
@@ -68,9 +70,6 @@ class FittedModel(CollisionModel):
         self._grades = self._choose_grades(lambda grade: report(len(self.solids) + grade, steps))
         self._cache.save()
         report(steps, steps)
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_measured": None}
 
     @abstractmethod
     def fit(self, solid: Solid, tightness: int) -> Sequence[Shape]:
@@ -122,8 +121,10 @@ class FittedModel(CollisionModel):
             leaders[index] = firsts.setdefault(field, index)
         return leaders
 
-    def scene(self) -> Scene:
-        """Only the leaders have rows."""
+    def scene(self) -> Scene | None:
+        """Only the leaders have rows. A subclass with a `measure` of its own has none."""
+        if overrides_kernel(self):
+            return None
         holders, kept = self._holders(), np.unique(self.leaders)
         scene, pair_of_row = self._compile([holders[index] for index in kept])
         return Scene(scene, kept[pair_of_row])
@@ -131,11 +132,13 @@ class FittedModel(CollisionModel):
     def measure(self, state: State, within: float) -> Distances:
         if not isinstance(state, State) or state.robot is not self.robot:
             raise SotError(f"This collision model measures a sot.State of {self.robot!r} only.")
-        key = (state._tables, self.obstacle_pairs)
-        if self._measured is None or self._measured[0] != key:
+        key, last = (self.self_pairs, self.obstacle_pairs), self._measured
+        if last is None or last[0] != key or last[1].tables is not state.tables:
             self._measured = key, *self._compile(self._holders())
+            self._measured[1].resume(last and last[1])
+        assert self._measured
         _, scene, pair_of_row = self._measured
-        table = _nearest(scene.measure(state._kinematics, within, True), pair_of_row)
+        table = _nearest(scene.measure(state, within), pair_of_row)
         return Distances(
             table[:, 0], table[:, 11:], table[:, 1:4], table[:, 4:7], table[:, 7:10], table[:, 10]
         )
@@ -184,7 +187,7 @@ class FittedModel(CollisionModel):
             scene, rows = self._compile(
                 [((a, grade), (b, grade)) for a, b in pairs[which].tolist()]
             )
-            return _nearest(scene.measure(home._kinematics, _ROOMY * 2, False), rows)[:, 0]
+            return _nearest(scene.measure(home, _ROOMY * 2, gradients=False), rows)[:, 0]
 
         grades = np.zeros(len(pairs), dtype=int)
         cramped = np.flatnonzero(distances(np.arange(len(pairs)), _USUAL) < _ROOMY)
@@ -202,41 +205,39 @@ class FittedModel(CollisionModel):
 
     def _compile(
         self, holders: Sequence[tuple[_Holder, _Holder] | JointField]
-    ) -> tuple[_native.Scene, np.ndarray]:
-        bodies: list[tuple[object, ...]] = []
+    ) -> tuple[CompiledScene, np.ndarray]:
+        bodies: list[Body] = []
         places: dict[_Holder, range] = {}
         for holder in dict.fromkeys(h for pair in holders if isinstance(pair, tuple) for h in pair):
             first = len(bodies)
             if isinstance(holder, Obstacle):
-                bodies.append((self.enclose(holder.shape)._native, 0, np.eye(4), holder._motion))
+                bodies.append(Body(self.enclose(holder.shape), 0, np.eye(4), holder))
             else:
                 solid = self.solids[holder[0]]
-                bodies += [
-                    (s._native, solid.joint, solid.placement, None)
-                    for s in self._volumes_of(*holder)
-                ]
+                bodies += [Body(s, solid.joint, solid.placement) for s in self._volumes_of(*holder)]
             places[holder] = range(first, len(bodies))
         rows: list[tuple[int, int]] = []
-        fields: list[tuple[_native.Field, list[int]]] = []
+        fields: list[tuple[JointField, list[int]]] = []
         pair_of_row: list[int] = []
         for index, pair in enumerate(holders):
             if isinstance(pair, JointField):
                 rows.append((_native.FIELD_PAIR, len(fields)))
-                fields.append(
-                    (pair._native, [joint.id for joint in self.robot.select(pair.joints)])
-                )
+                fields.append((pair, [joint.id for joint in self.robot.select(pair.joints)]))
             else:
                 rows += itertools.product(places[pair[0]], places[pair[1]])
             pair_of_row += [index] * (len(rows) - len(pair_of_row))
-        if len(rows) > _native.MAX_ROWS:
-            raise SotError(
-                f"There are {len(rows)} pairs of volumes, and the limit is {_native.MAX_ROWS}."
-            )
-        try:
-            scene = _native.Scene(self.robot._tables, bodies, rows, fields)
-        except ValueError as error:
-            raise SotError(f"This {type(self).__name__} cannot be compiled: {error}.") from None
-        return scene, np.array(pair_of_row, dtype=int)
+        for each in (*(body.shape for body in bodies), *(field for field, _ in fields)):
+            _refuse_python_on_top(each)
+        return CompiledScene(self, bodies, rows, fields), np.array(pair_of_row, dtype=int)
+
+
+def _refuse_python_on_top(thing: Shape | JointField) -> None:
+    kind, method = (Shape, "support") if isinstance(thing, Shape) else (JointField, "evaluate")
+    if defines(thing, method, beyond=kind):
+        raise SotError(
+            f"{type(thing).__name__} has a `{method}` of its own, which the compiled scene would "
+            "not call. Give it a kernel, or write a collision model that measures it."
+        )
 
 
 def _nearest(table: np.ndarray, pair_of_row: np.ndarray) -> np.ndarray:

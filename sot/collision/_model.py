@@ -1,6 +1,7 @@
 """The interface of every collision model, and the pairs that one watches."""
 
 import itertools
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -10,12 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sot import checks, plugins
-from sot._errors import SotError
+from sot._edits import Watched
+from sot._errors import SotError, SotWarning
+from sot._hooks import Hook
 from sot._model.robot import Robot
 from sot._model.state import State
-from sot._stack.parts import Watched
 from sot.checks import Array
 from sot.collision._obstacle import Obstacle
+from sot.collision._scene import Scene
 from sot.collision._solid import Names, find_solids, read_solids
 
 
@@ -47,13 +50,6 @@ class Distances(NamedTuple):
     """In m/s: how an obstacle's own motion changes the distance."""
 
 
-class Scene(NamedTuple):
-    """A compiled model, for a law's kernel. A pair has a row for each two of its pieces."""
-
-    context: object
-    pair_of_row: NDArray[np.intp]
-
-
 class CollisionModel(Watched, ABC):
     """How far apart a robot's shapes are, from each other and from obstacles.
 
@@ -67,12 +63,15 @@ class CollisionModel(Watched, ABC):
 
     TOUCHING = 5e-4
     """In m: a pair this near at home has no room to keep a margin in."""
+    _STRUCTURE = ("self_pairs", "obstacle_pairs")
+    _revision: int | None = None  # of the robot's geometry
 
     def __init__(self, robot: Robot, pairs: Iterable[tuple[Names, Names]] | None = None) -> None:
         if not isinstance(robot, Robot):
             raise SotError(f"A collision model takes a sot.Robot, not {type(robot).__name__}.")
         self.robot = robot
         self.solids = read_solids(robot)
+        self._revision = robot.geometry_revision
         if not self.solids:
             raise SotError(f"Robot {robot.name!r} has no collision geometry to keep apart.")
         usual = [(pair.first, pair.second) for pair in robot.geometry.collisionPairs]
@@ -83,17 +82,31 @@ class CollisionModel(Watched, ABC):
         self.obstacle_pairs: Sequence[tuple[int, Obstacle]] = ()
         """They follow `self_pairs` in every result."""
 
+    @Hook.PYTHON
     @abstractmethod
     def measure(self, state: State, within: float) -> Distances:
         """Every pair. One further than `within` m may have just a lower bound above that."""
 
+    @Hook.COMPILED
     def scene(self) -> Scene | None:
         """The model's compiled form with the present obstacles, if it has one."""
         return None
 
     def evaluate(self, q: ArrayLike) -> Distances:
         """Every pair at `q`, none culled."""
+        self.warn_if_outdated()
         return self.measure(State(self.robot, q), np.inf)
+
+    def warn_if_outdated(self) -> None:
+        """Warn, once, if the robot's shapes, pairs or joints were edited after it was made."""
+        last, self._revision = self._revision, self.robot.geometry_revision
+        if last not in (None, self._revision):
+            warnings.warn(
+                f"The geometry of robot {self.robot.name!r} has changed since this "
+                f"{type(self).__name__} was made, and it does NOT follow. Make a new one.",
+                SotWarning,
+                stacklevel=3,
+            )
 
     @property
     def pairs(self) -> list[Pair]:
@@ -147,20 +160,18 @@ class CollisionModel(Watched, ABC):
             raise SotError(
                 "The robot's geometry has changed since this model was made. Make a new one."
             )
-        ignored = find_solids(self.robot, self.solids, obstacle._ignore, may_be_empty=True)
+        ignored = find_solids(self.robot, self.solids, obstacle.ignore, may_be_empty=True)
         added = [
             (i, obstacle) for i, solid in enumerate(self.solids) if solid.joint and i not in ignored
         ]
         if not added:
             raise SotError(f"Obstacle {obstacle.name!r} ignores every shape that can move.")
         self.obstacle_pairs = (*self.obstacle_pairs, *added)
-        self.changed()
 
     def remove(self, obstacle: Obstacle) -> None:
         if obstacle not in self.obstacles:
             raise SotError(f"{obstacle!r} has not been added. There are: {self.obstacles}.")
         self.obstacle_pairs = tuple(pair for pair in self.obstacle_pairs if pair[1] is not obstacle)
-        self.changed()
 
     def _chosen(
         self, pairs: Iterable[tuple[Names, Names]], usual: set[tuple[int, int]]

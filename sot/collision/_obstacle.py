@@ -1,23 +1,24 @@
 """Things in the robot's way."""
 
+import copy
 import itertools
-import weakref
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pinocchio as pin
 from numpy.typing import ArrayLike
 
 from sot import checks
+from sot._copies import array_copy, pose_copy
+from sot._edits import Vetted
 from sot.checks import Array
 from sot.collision._shape import Shape
 
 _numbers = itertools.count(1)
-_by_address: weakref.WeakValueDictionary[int, "Obstacle"] = weakref.WeakValueDictionary()
+_ADVICE = "Call the obstacle's move(), or assign its pose or its velocity."
 
 
-class Obstacle:
+class Obstacle(Vetted):
     """A convex shape in the world.
 
     Args:
@@ -41,11 +42,6 @@ class Obstacle:
         self._ignore = tuple(checks.items(ignore, f"What {self.name!r} ignores"))
         self._motion = np.zeros(22)  # pose, then velocity; kernels read it in place
         self.move(pose, velocity)
-        _by_address[self._motion.ctypes.data] = self
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        _by_address[self._motion.ctypes.data] = self
 
     def __repr__(self) -> str:
         return f"<Obstacle {self.name!r}>"
@@ -59,17 +55,28 @@ class Obstacle:
 
     @property
     def pose(self) -> Any:
-        """A copy, as a `pin.SE3`."""
-        return pin.SE3(self._motion[:16].reshape(4, 4))
+        """A copy, as a `pin.SE3`. Assigning to it keeps the velocity."""
+        return pose_copy(self._motion[:16].reshape(4, 4), _ADVICE)
+
+    @pose.setter
+    def pose(self, pose: Any) -> None:
+        self.move(pose, self._motion[16:])
 
     @property
     def velocity(self) -> Array:
-        return self._motion[16:].copy()
+        """A copy: linear in m/s, then angular in rad/s, in the world's axes."""
+        return array_copy(self._motion[16:], _ADVICE)
+
+    @velocity.setter
+    def velocity(self, velocity: ArrayLike | None) -> None:
+        self.move(self._motion[:16].reshape(4, 4), velocity)
 
     @property
     def motion(self) -> Array:
         """For a kernel, which reads it in place: the pose (4x4), then the velocity (6)."""
-        return self._motion
+        motion = self._motion.view(_Motion)
+        motion.obstacle = self
+        return motion
 
     @property
     def ignore(self) -> tuple[str, ...]:
@@ -93,6 +100,14 @@ class Obstacle:
         self._motion[:] = np.append(matrix, twist)
 
 
-def obstacle_at(address: int) -> Obstacle | None:
-    """The one whose motion a kernel reads there."""
-    return _by_address.get(address)
+class _Motion(np.ndarray):
+    """A window on an obstacle's motion that knows whose it is, for exports and for copies."""
+
+    obstacle: Obstacle | None = None  # an array that is derived from it has none
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        plain = self.view(np.ndarray)
+        return (getattr, (self.obstacle, "motion")) if self.obstacle else plain.__reduce_ex__(2)
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return copy.deepcopy(self.obstacle, memo).motion if self.obstacle else np.array(self)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import ConvexHull, QhullError
 
 from sot import _native, checks
+from sot._copies import array_copy
 from sot._errors import SotError
 from sot.checks import Array
 from sot.collision._solid import hull_of_primitive
@@ -17,11 +18,23 @@ _FEW_POINTS = 16  # are faster to scan than to walk
 _VOLUME_DIRECTIONS = 1500
 
 
+class ShapeTable(NamedTuple):
+    """The members of a `sot_shape`."""
+
+    kind: object
+    points: list[float]
+    links: list[int]
+    numbers: tuple[Any, ...]
+
+
 class Shape:
     """The convex hull of `points` (n x 3), grown by `margin`, in m. It cannot be changed.
 
     A subclass is another kind of convex shape over points, with a kernel of its own: see
     `sot/kernel/collision/sot_shape.h`.
+
+    Attributes:
+        native: The compiled side.
     """
 
     KERNEL: ClassVar[object] = _native.polytope
@@ -57,7 +70,7 @@ class Shape:
 
     @property
     def points(self) -> Array:
-        return self._arrays["points"].copy()
+        return array_copy(self._arrays["points"], "A shape cannot be changed: make a new one.")
 
     @property
     def margin(self) -> float:
@@ -77,7 +90,7 @@ class Shape:
         lengths = np.linalg.norm(directions, axis=1, keepdims=True)
         if not lengths.all():
             raise SotError("A direction must not have length zero.")
-        return self._native.support(directions / lengths).reshape(given.shape)
+        return self.native.support(directions / lengths).reshape(given.shape)
 
     def volume(self) -> float:
         """In m^3, to about 0.3%: the hull of many support points, with a cap on each face."""
@@ -97,6 +110,13 @@ class Shape:
         areas = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
         return float(hull.volume + 0.6 * areas @ heights)
 
+    def table(self) -> ShapeTable:
+        """For an exporter."""
+        return ShapeTable(self.KERNEL, *_native.shape_table(self.native))
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self  # it cannot be changed
+
     def __getstate__(self) -> dict[str, Any]:
         """Plain arrays, which are also what a cache holds."""
         return dict(self._arrays)
@@ -106,12 +126,6 @@ class Shape:
         points = self._checked_points(state["points"])
         self._assemble(points, state["links"], parameter, margin, np.array(centre))
 
-    @classmethod
-    def _from_arrays(cls, arrays: dict[str, Any]) -> Self:
-        shape = cls.__new__(cls)
-        shape.__setstate__(arrays)
-        return shape
-
     def _assemble(
         self, points: Array, links: ArrayLike, parameter: float, margin: float, centre: Array
     ) -> None:
@@ -119,7 +133,7 @@ class Shape:
         margin = checks.number(margin, "A shape's margin", minimum=0)
         points, table = np.ascontiguousarray(points), np.ascontiguousarray(links, dtype=np.intc)
         try:
-            self._native = _native.Shape(self.KERNEL, points, table, parameter, margin, centre)
+            self.native = _native.Shape(self.KERNEL, points, table, parameter, margin, centre)
         except (ValueError, TypeError) as error:
             raise SotError(f"This {type(self).__name__} cannot be made: {error}.") from None
         numbers = np.array([parameter, margin, *centre])
@@ -171,5 +185,5 @@ class Contact(NamedTuple):
 def distance(shape_a: Any, pose_a: Any, shape_b: Any, pose_b: Any) -> Contact:
     """The signed distance between two shapes, ours or coal's, at poses (`pin.SE3` or 4x4)."""
     poses = checks.pose(pose_a, "pose_a"), checks.pose(pose_b, "pose_b")
-    row = Shape.of(shape_a)._native.contact(poses[0], Shape.of(shape_b)._native, poses[1])
+    row = Shape.of(shape_a).native.contact(poses[0], Shape.of(shape_b).native, poses[1])
     return Contact(float(row[0]), row[1:4], row[4:7], row[7:])

@@ -62,6 +62,9 @@ class Solid:
     points: Array
     margin: float
 
+    def __deepcopy__(self, memo: Any) -> "Solid":
+        return self  # it cannot be changed, and its mesh is large
+
     @cached_property
     def triangles(self) -> Array:
         """Its surface, n x 3 x 3: the mesh's, or else the hull's."""

@@ -40,7 +40,7 @@ void sot_plain_barrier_row(const sot_state *state, const sot_real *tuning, const
     second = sampled_pole(state, tuning[SOT_SECOND_POLE]);
     asked = -(first + second) * safety->rate - first * second * gap;
     rows->lower[row] = asked - safety->drift;
-    rows->gain[row] = SOT_ON_ACCELERATION;
+    rows->kind[row] = SOT_ACCELERATION_ROW;
 }
 
 void sot_barrier_row(const sot_state *state, const sot_real *tuning, const sot_safety *safety,

@@ -4,7 +4,8 @@
 #ifndef SOT_FILTER_H
 #define SOT_FILTER_H
 
-#include "sot_tick.h"
+#include "solver/sot_hqp.h"
+#include "sot_part.h"
 
 #define SOT_FILTER_LEVELS 4
 
@@ -16,16 +17,14 @@
 
 typedef struct sot_filter {
     /* Set by the caller before sot_filter_init. */
-    int n;
-    const sot_model *model; /* null if there are no parts; else n is its nv */
-    int has_velocity;       /* whether the input is an acceleration */
+    const sot_model *model; /* of a system that is no robot: no joints, and its x for q */
+    sot_variables variables;
     sot_real dt;            /* s between two inputs */
     int part_count;
-    const sot_part *parts; /* their rows come first; the caller writes the rest before each run */
-    int row_count;
-    const sot_real *lower, *upper, *input_weight; /* n each */
-    const sot_real *row_weight;
-    const int *row_level; /* 0 for a limit, 1 or 2 for a firm barrier, 3 for a soft one */
+    /* A part's level is 1 or 2 for a firm barrier, and 3 for a soft one. */
+    const sot_part *parts;
+    int row_count; /* the parts', and then the limit rows, which the caller writes after init */
+    const sot_real *lower, *upper, *input_weight; /* one for each variable */
 
     /* Results of the last run. */
     sot_state now, coast;
@@ -35,7 +34,7 @@ typedef struct sot_filter {
     int noted_count, *noted; /* the rows with a status */
     int culprit;             /* as in sot_plan */
 
-    sot_real *weight, *damping;
+    sot_real *row_weight, *weight, *damping;
     int level_start[SOT_FILTER_LEVELS + 1], *entries;
     sot_hqp hqp;
     sot_warm_start warm;
@@ -44,7 +43,7 @@ typedef struct sot_filter {
 void sot_filter_init(sot_filter *filter, const sot_allocator *allocator);
 
 /* Returns 0, trouble bits or a negative code, as sot_tick does. Unless that is negative it writes
- * `input`, which is within the bounds. q and v are read only if there is a model, and a velocity.
+ * `input`, which is within the bounds. v is read only if the input is an acceleration.
  */
 int sot_filter_run(sot_filter *filter, const sot_real *q, const sot_real *v,
                    const sot_real *nominal, sot_real *input);

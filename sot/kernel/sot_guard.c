@@ -8,18 +8,13 @@
 #define CORRECTED_DEPTH SOT_BY_PRECISION(1e-8, 2e-6)
 #define OVERCORRECTION ((sot_real)0.1)
 
-static int has_bound(const sot_rows *rows, int row)
-{
-    return rows->lower[row] > -SOT_UNBOUNDED || rows->upper[row] < SOT_UNBOUNDED;
-}
-
 /* A part with no row just now may have one, and a clearance, after the step. */
 static int may_have_clearance(const sot_plan *plan, const sot_part *part)
 {
     int row, is_silent = 1;
     for (row = part->first_row; row < part->first_row + part->row_count; row++) {
         if (plan->rows.clearance[row] < SOT_UNBOUNDED) return 1;
-        if (has_bound(&plan->rows, row)) is_silent = 0;
+        if (sot_row_has_bound(&plan->rows, row)) is_silent = 0;
     }
     return is_silent;
 }
@@ -35,13 +30,13 @@ int sot_look_ahead(sot_plan *plan)
     for (i = 0; i < plan->part_count; i++) {
         const sot_part *part = plan->parts + i;
         int code;
-        if (!part->is_enforced || !may_have_clearance(plan, part)) {
+        if (part->role != SOT_ENFORCED || !may_have_clearance(plan, part)) {
             sot_fill(plan->probe.clearance + part->first_row, part->row_count, SOT_UNBOUNDED);
             continue;
         }
         if (!has_poses) sot_forward_kinematics(&plan->next);
         has_poses = 1;
-        code = sot_write_part(plan, i, &plan->next, &plan->probe);
+        code = sot_plan_write(plan, i, &plan->next, &plan->probe);
         if (code < 0) return code;
         for (row = part->first_row; row < part->first_row + part->row_count; row++) {
             crossings += is_crossing(plan, row);
@@ -68,7 +63,7 @@ int sot_correct_rows(sot_plan *plan)
     }
     for (row = 0; row < plan->rows.count; row++) {
         sot_real needed, depth = -plan->probe.clearance[row], extra;
-        if (!is_crossing(plan, row) || !has_bound(&plan->rows, row)) continue;
+        if (!is_crossing(plan, row) || !sot_row_has_bound(&plan->rows, row)) continue;
         /* A little more, so that one correction is enough, unless that could reach another wall. */
         extra = sot_clamp((room - depth) / 2, 0,
                           OVERCORRECTION * (depth + sot_min(plan->rows.clearance[row], 0)));
@@ -101,7 +96,7 @@ static int check_row(sot_plan *plan, int row)
     sot_real lower = sot_min(plan->asked_lower[row], plan->rows.lower[row]),
              upper = plan->rows.upper[row];
     sot_real depth = -sot_min(plan->rows.clearance[row], plan->probe.clearance[row]), shortfall = 0;
-    if (has_bound(&plan->rows, row)) {
+    if (sot_row_has_bound(&plan->rows, row)) {
         sot_real rate = sot_row_rate(plan, row, plan->velocity),
                  error = fabs(plan->rows.error[row]);
         shortfall = sot_max(lower - rate, rate - upper);
@@ -126,9 +121,10 @@ int sot_check_constraints(sot_plan *plan)
     int i, row, is_troubled = 0;
     for (i = 0; i < plan->part_count; i++) {
         const sot_part *part = plan->parts + i;
-        if (!part->is_enforced && !part->is_reported) continue;
+        int is_enforced = part->role == SOT_ENFORCED;
+        if (!is_enforced && part->role != SOT_REPORTED) continue;
         for (row = part->first_row; row < part->first_row + part->row_count; row++) {
-            is_troubled |= part->is_enforced ? check_row(plan, row) : check_depth(plan, row);
+            is_troubled |= is_enforced ? check_row(plan, row) : check_depth(plan, row);
         }
     }
     return is_troubled ? SOT_CONSTRAINT_TROUBLE : 0;

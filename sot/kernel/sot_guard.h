@@ -2,10 +2,7 @@
 #ifndef SOT_GUARD_H
 #define SOT_GUARD_H
 
-#include "sot_tick.h"
-
-int sot_write_part(sot_plan *plan, int index, const sot_state *state, const sot_rows *pool);
-sot_real sot_row_rate(const sot_plan *plan, int row, const sot_real *velocity);
+#include "sot_plan.h"
 
 /* Measure the enforced clearances at plan->next, into plan->probe. Returns how many the step would
  * make negative, or more so; or a negative code. */

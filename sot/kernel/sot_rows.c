@@ -9,6 +9,7 @@ void sot_rows_init(sot_rows *rows, int count, int nv, const sot_allocator *alloc
     rows->error = sot_take_reals(allocator, 1, count);
     rows->clearance = sot_take_reals(allocator, 1, count);
     rows->gain = sot_take_reals(allocator, 1, count);
+    rows->kind = (unsigned char *)sot_take_structs(allocator, count, 1);
 }
 
 void sot_rows_window(const sot_rows *pool, int first, int count, int nv, sot_rows *rows)
@@ -20,6 +21,7 @@ void sot_rows_window(const sot_rows *pool, int first, int count, int nv, sot_row
     rows->error = pool->error + first;
     rows->clearance = pool->clearance + first;
     rows->gain = pool->gain + first;
+    rows->kind = pool->kind + first;
 }
 
 void sot_rows_switch_off(const sot_rows *rows)
@@ -29,11 +31,17 @@ void sot_rows_switch_off(const sot_rows *rows)
     sot_fill(rows->error, rows->count, 0);
     sot_fill(rows->gain, rows->count, 0);
     sot_fill(rows->clearance, rows->count, SOT_UNBOUNDED);
+    memset(rows->kind, SOT_VELOCITY_ROW, (size_t)rows->count);
 }
 
-static int is_on(const sot_rows *rows, int row)
+void sot_rows_read_old_kinds(const sot_rows *rows)
 {
-    return rows->lower[row] > -SOT_UNBOUNDED || rows->upper[row] < SOT_UNBOUNDED;
+    int row;
+    for (row = 0; row < rows->count; row++) {
+        if (!(rows->gain[row] < 0)) continue;
+        rows->kind[row] = SOT_ACCELERATION_ROW;
+        rows->gain[row] = 0;
+    }
 }
 
 SOT_HOT int sot_rows_are_valid(const sot_rows *rows, int nv)
@@ -45,12 +53,12 @@ SOT_HOT int sot_rows_are_valid(const sot_rows *rows, int nv)
         /* Each comparison is false for NaN. */
         if (!(lower <= upper && lower < SOT_UNBOUNDED && upper > -SOT_UNBOUNDED)) return 0;
         if (!(rows->clearance[i] > -SOT_UNBOUNDED)) return 0;
-        on += is_on(rows, i);
+        on += sot_row_has_bound(rows, i);
     }
     if (on == rows->count) return sot_dot(rows->matrix, rows->matrix, on * nv) < largest2;
     for (i = 0; i < rows->count; i++) {
         const sot_real *row = rows->matrix + i * nv;
-        if (is_on(rows, i) && !(sot_dot(row, row, nv) < largest2)) return 0;
+        if (sot_row_has_bound(rows, i) && !(sot_dot(row, row, nv) < largest2)) return 0;
     }
     return 1;
 }

@@ -4,11 +4,15 @@
 
 #include "robot/sot_kinematics.h"
 
-/* Python passes a sot_row_kernel in a capsule of this name. It changes with these structs. */
+/* Python passes a sot_row_kernel in a capsule of this name. It changes when these structs do,
+ * other than by a new last member of sot_rows. */
 #define SOT_ROW_KERNEL_CAPSULE "sot.row_kernel.2"
 
-/* Rows arrive switched off: no bounds, no error, no clearance, no gain. A kernel that gives a row a
- * bound must write all of its coefficients. */
+/* What a row bounds: matrix v; or, only in a state that has a velocity, matrix a. */
+typedef enum sot_row_kind { SOT_VELOCITY_ROW, SOT_ACCELERATION_ROW } sot_row_kind;
+
+/* Rows arrive switched off, and as velocity rows: no bounds, no error, no clearance, no gain. A
+ * kernel that gives a row a bound must write all of its coefficients. */
 typedef struct sot_rows {
     int count;
     sot_real *matrix; /* count x nv, row-major */
@@ -18,11 +22,12 @@ typedef struct sot_rows {
      * it again at the next configuration, since a bound on the rate holds to first order only. */
     sot_real *clearance;
     /* Optional, in 1/s: the row asks for a feed-forward less this times its error. The acceleration
-     * level makes a second-order reference of that. Or SOT_ON_ACCELERATION. */
+     * level makes a second-order reference of that. */
     sot_real *gain;
+    unsigned char *kind; /* a sot_row_kind */
 } sot_rows;
 
-/* The row bounds matrix a, not matrix v. Only for a state that has a velocity. */
+/* As a gain: how kernels written for version 0.1 say SOT_ACCELERATION_ROW. */
 #define SOT_ON_ACCELERATION (-1)
 
 typedef struct sot_arguments {
@@ -48,8 +53,15 @@ void sot_rows_init(sot_rows *rows, int count, int nv, const sot_allocator *alloc
 /* `count` rows of a pool, from `first` on. */
 void sot_rows_window(const sot_rows *pool, int first, int count, int nv, sot_rows *rows);
 void sot_rows_switch_off(const sot_rows *rows);
+/* Turn each gain of SOT_ON_ACCELERATION into the kind that it stands for. */
+void sot_rows_read_old_kinds(const sot_rows *rows);
 /* Returns 0 if a row that is on is not finite, or has bounds that nothing can meet. */
 int sot_rows_are_valid(const sot_rows *rows, int nv);
+
+SOT_INLINE int sot_row_has_bound(const sot_rows *rows, int row)
+{
+    return rows->lower[row] > -SOT_UNBOUNDED || rows->upper[row] < SOT_UNBOUNDED;
+}
 
 /* For count_rows. */
 int sot_has_parameters(const sot_arguments *arguments, int count, const int *sizes);

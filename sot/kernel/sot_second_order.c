@@ -1,12 +1,16 @@
 #include "sot_second_order.h"
 
-#include "sot_guard.h"
+/* A task's row: the rate of its error is to be one value. */
+static int is_regulated(const sot_rows *rows, int row)
+{
+    return rows->lower[row] == rows->upper[row] && rows->kind[row] == SOT_VELOCITY_ROW;
+}
 
 static int count_equalities(const sot_rows *rows, const sot_part *part)
 {
     int row, count = 0;
     for (row = part->first_row; row < part->first_row + part->row_count; row++) {
-        count += rows->lower[row] == rows->upper[row] && rows->gain[row] >= 0;
+        count += is_regulated(rows, row);
     }
     return count;
 }
@@ -36,12 +40,12 @@ static int raise_task(sot_plan *plan, int index)
     const sot_rows *rows = &plan->rows, *later = &plan->probe;
     int count = count_equalities(rows, part), row, code, is_same;
     if (count == 0) return 0;
-    code = sot_write_part(plan, index, plan->now.coast, later);
+    code = sot_plan_write(plan, index, plan->now.coast, later);
     if (code < 0) return code;
     is_same = count == count_equalities(later, part);
     for (row = part->first_row; row < part->first_row + part->row_count; row++) {
         sot_real rate, change;
-        if (rows->lower[row] != rows->upper[row] || rows->gain[row] < 0) continue;
+        if (!is_regulated(rows, row)) continue;
         rate = error_rate(plan, rows, row);
         change = wanted_change(plan, row, rate);
         if (is_same && later->lower[row] == later->upper[row])
@@ -62,10 +66,10 @@ int sot_raise_rows(sot_plan *plan, int index)
     int row;
     for (row = part->first_row; row < part->first_row + part->row_count; row++) {
         sot_real rate;
-        if (!(plan->rows.gain[row] < 0)) continue;
+        if (plan->rows.kind[row] != SOT_ACCELERATION_ROW) continue;
         rate = sot_row_rate(plan, row, plan->now.v);
         raise_bound(plan->rows.lower + row, rate, plan->now.dt);
         raise_bound(plan->rows.upper + row, rate, plan->now.dt);
     }
-    return part->is_enforced ? 0 : raise_task(plan, index);
+    return part->role == SOT_ENFORCED ? 0 : raise_task(plan, index);
 }

@@ -3,7 +3,7 @@
 #ifndef SOT_SECOND_ORDER_H
 #define SOT_SECOND_ORDER_H
 
-#include "sot_tick.h"
+#include "sot_plan.h"
 
 /* For a part that has just written its rows. Returns 0 or a negative code. */
 int sot_raise_rows(sot_plan *plan, int index);

@@ -41,10 +41,11 @@ class SymbolicTask(Parametric, sot.Task):
     def check(self, robot: sot.Robot) -> None:
         if self._robot and self._robot is not robot:
             raise sot.SotError(f"{self.name} was made for another Robot than {robot!r}.")
-        if not self._robot:
+        if not (self._robot and self._is_for(robot)):
             inputs, outputs = self._expressions(robot)
             self._function = Compiled(inputs, list(outputs.values()), f"The error of {self.name}")
             self._robot = robot
+            self._note(robot)
 
     def rows(self, state: sot.State) -> sot.Rows:
         self.check(state.robot)

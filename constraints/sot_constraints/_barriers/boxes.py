@@ -1,5 +1,6 @@
 """Barriers against obstacles taken as boxes."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ _MOST_ORDER = 1024
 
 class ObstacleBarrier(sot.Barrier):
     """A base for compiled barriers against obstacles that may move, come and go. Each counts as the
-    box around its shape, in its own axes. Its `ignore` has no effect here."""
+    box around its shape, in its own axes. Its `ignore` has no effect here, and draws a warning."""
 
     _obstacles: tuple[sot.Obstacle, ...] = ()
 
@@ -33,6 +34,9 @@ class ObstacleBarrier(sot.Barrier):
             if obstacle.name in names:
                 raise sot.SotError(f"An obstacle named {obstacle.name!r} has already been added.")
             names.add(obstacle.name)
+            if obstacle.ignore:
+                message = f"{self.name} keeps off {obstacle.name!r}, whatever that ignores."
+                warnings.warn(message, sot.SotWarning, stacklevel=2)
         self._obstacles += obstacles
         self.changed()
 

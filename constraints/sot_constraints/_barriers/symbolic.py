@@ -38,9 +38,9 @@ class SymbolicBarrier(Parametric, sot.Barrier):
         self._hold_parameter(parameter)
 
     def check(self, robot: sot.Robot) -> None:
-        if self._robot is robot:
+        if self._robot is robot and self._is_for(robot):
             return
-        if self._robot:
+        if self._robot not in (None, robot):
             raise sot.SotError(f"{self.name} was made for another Robot than {robot!r}.")
         ca, state = casadi(), SymbolicState(robot, len(self._value))
         h, rate = (
@@ -74,6 +74,7 @@ class SymbolicBarrier(Parametric, sot.Barrier):
             [state.q, state.v, state.parameter, rate], outputs, f"h of {self.name}"
         )
         self._robot = robot
+        self._note(robot)
 
     def safety(self, state: sot.State) -> sot.Safety:
         value, gradient, drift, rate = self._evaluate(state)
@@ -108,13 +109,8 @@ class SymbolicBarrier(Parametric, sot.Barrier):
             source = kernel_source(inputs, rows, "barrier")
         else:
             lower = -ca.fmin(tuning[0], 1 / dt) * (value - tuning[2]) - drift
-            rows = {
-                "matrix": gradient,
-                "clearance": value,
-                "lower": lower,
-                "gain": -ca.SX.ones(value.numel()),
-            }
-            source = kernel_source(inputs, rows, "rows of a velocity")
+            rows = {"matrix": gradient, "clearance": value, "lower": lower}
+            source = kernel_source(inputs, rows, "acceleration rows")
         return sot.Kernel(
             source, [], {"tuning": self.tuning, "parameter": self._value, "rate": self._rate}
         )

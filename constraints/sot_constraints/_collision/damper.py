@@ -71,7 +71,6 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
         self._angular = angular, reach, pace, pace * self._return_speed / self._speed
         self._max_step = checks.number(max_step, f"max_step of {self.name}", positive=True)
         self._pair_of_row: Any = None
-        self._normals = np.zeros((0, 3))
         self._pairs: list[Pair] = []
         self._hold(model, obstacles, options)
 
@@ -97,21 +96,18 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
 
     def rows(self, state: sot.State) -> sot.Rows:
         """A row for each pair. A stack uses this only for a model with no compiled form."""
-        found = self._model_for(state.robot).measure(state, self._influence + _LONGEST_JUMP)
-        margins, cushions, ramps, speeds, return_speeds = self._settings().values()
-        rests = np.where(margins > -np.inf, margins, 0.0) + cushions
+        model = self._model_for(state.robot)
+        found = model.measure(state, self._influence + _LONGEST_JUMP)
+        table = np.array(list(self._settings().values()))
         distances = found.distances + state.ahead * found.rates
         if not state.ahead:
-            self._normals = found.normals * (found.distances > 0)[:, None]
-        elif self._normals.shape == found.normals.shape:
-            has_jumped = np.sum(self._normals * found.normals, axis=1) < 0
+            state.notes["normals", id(self)] = found.normals * (found.distances > 0)[:, None]
+        elif np.shape(normals := state.notes.get(("normals", id(self)))) == found.normals.shape:
+            has_jumped = np.sum(normals * found.normals, axis=1) < 0
             distances = np.where(has_jumped, -np.abs(distances), distances)
-        is_on = (found.distances <= rests + ramps) & (margins > -np.inf)
-        gains = np.minimum(speeds / ramps, 1 / state.dt)
-        lower = np.minimum(return_speeds, gains * (rests - found.distances)) - found.rates
-        return sot.Rows(
-            found.jacobian, np.where(is_on, lower, -np.inf), clearance=distances - margins
-        )
+        lower = np.array(found.distances, dtype=float)
+        _kernels.damper_bounds(table, state.dt, lower)
+        return sot.Rows(found.jacobian, lower - found.rates, clearance=distances - table[0])
 
     def row_name(self, row: int) -> str:
         if self._pair_of_row is None:  # written by `rows`: a row for each pair

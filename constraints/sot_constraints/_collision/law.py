@@ -63,12 +63,6 @@ class ModelHolder:
         else:
             raise sot.SotError(f"{obstacle!r} has not been added.")
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A copy must watch its own copy of the model."""
-        vars(self).update(state)
-        if not isinstance(self._model, str):
-            self._model.watch(self)
-
     def _home_distances(self) -> Array:
         """Of every pair. An obstacle has no place at home."""
         return np.append(self.model.home_distances, np.full(len(self.model.obstacle_pairs), np.inf))
@@ -91,4 +85,5 @@ class ModelHolder:
                 stacklevel=2,
             )
         self._has_warned = True
+        self._model.warn_if_outdated()
         return self._model

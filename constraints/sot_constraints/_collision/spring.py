@@ -68,12 +68,12 @@ class SafetyTorque(ModelHolder, sot.TorqueLayer):
     ) -> None:
         super().__init__(robot)
         self._usual = astuple(_checked(spring)), astuple(_checked(angular_spring))
-        self._max_torque = _limits(robot, max_torque)
+        self._given_max = None if max_torque is None else _limits(robot, max_torque)
         self._own: dict[int | Obstacle, Spring] = {}
         if not isinstance(springs, Mapping | None):
             raise sot.SotError(f"springs must be a dict, not {type(springs).__name__}.")
         self._hold(model, obstacles, options)
-        self._model_for(robot).watch(self)
+        self._check(self)
         for pair, own in (springs or {}).items():
             self.set_spring(pair, own)
 
@@ -104,12 +104,12 @@ class SafetyTorque(ModelHolder, sot.TorqueLayer):
         self.changed()
 
     def kernel(self) -> sot.Kernel | None:
-        scene = self.model.scene()
+        scene = self._model_for(self.robot).scene()
         if scene is None:
             return None
         columns = np.ascontiguousarray(self._table()[scene.pair_of_row].T)
         parameters = dict(zip(("threshold", "stiffness", "damping"), columns, strict=True))
-        parameters["max_torque"] = self._max_torque
+        parameters["max_torque"] = self._max_torque()
         return sot.Kernel(_kernels.spring, [], parameters, scene.context)
 
     def row_names(self) -> list[str]:
@@ -119,13 +119,20 @@ class SafetyTorque(ModelHolder, sot.TorqueLayer):
 
     def compute(self, state: sot.State, velocity: Array) -> Array:
         """A term for each pair. `torque` uses this only for a model with no compiled form."""
-        thresholds, stiffnesses, dampings = self._table().T
-        found = self.model.measure(state, thresholds[~self.model.angular].max(initial=0.0))
-        near = (found.distances < thresholds) & (self.model.leaders == np.arange(len(thresholds)))
+        model, table = self._model_for(self.robot), self._table()
+        found = model.measure(state, table[~model.angular, 0].max(initial=0.0))
+        near = (found.distances < table[:, 0]) & (model.leaders == np.arange(len(table)))
         rates = found.jacobian[near] @ velocity + found.rates[near]
-        forces = stiffnesses[near] * (thresholds - found.distances)[near] - dampings[near] * rates
-        torque = np.maximum(forces, 0) @ found.jacobian[near]
-        return np.asarray(np.clip(torque, -self._max_torque, self._max_torque))
+        forces = np.array(found.distances[near], dtype=float)
+        _kernels.spring_forces(np.ascontiguousarray(table[near].T), rates, forces)
+        most = self._max_torque()
+        return np.asarray(np.clip(forces @ found.jacobian[near], -most, most))
+
+    def _check(self, part: Any) -> None:
+        self._model_for(self.robot).watch(self)
+
+    def _max_torque(self) -> Array:
+        return _limits(self.robot, None) if self._given_max is None else self._given_max
 
     def _table(self) -> Array:
         """Each pair's threshold, stiffness and damping."""

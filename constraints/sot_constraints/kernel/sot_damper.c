@@ -15,6 +15,19 @@ static int count_damper_rows(const sot_model *model, const sot_arguments *a)
     return sot_has_parameters(a, PARAMETERS, sizes) ? scene->pair_count : -1;
 }
 
+static sot_real influence_of(const sot_real *const *parameters, int pair)
+{
+    return parameters[MARGIN][pair] + parameters[CUSHION][pair] + parameters[RAMP][pair];
+}
+
+sot_real sot_damper_bound(const sot_real *const *parameters, int pair, sot_real distance, sot_real dt)
+{
+    sot_real rest = parameters[MARGIN][pair] + parameters[CUSHION][pair], gain;
+    if (!(distance <= influence_of(parameters, pair))) return -SOT_UNBOUNDED;
+    gain = sot_min(parameters[SPEED][pair] / parameters[RAMP][pair], 1 / dt);
+    return sot_min(parameters[RETURN_SPEED][pair], gain * (rest - distance));
+}
+
 SOT_HOT static int write_damper_rows(const sot_state *state, const sot_arguments *a,
                                      const sot_rows *rows)
 {
@@ -23,20 +36,16 @@ SOT_HOT static int write_damper_rows(const sot_state *state, const sot_arguments
     int pair;
     sot_scene_update(scene, state);
     for (pair = 0; pair < rows->count; pair++) {
-        sot_real margin = a->parameters[MARGIN][pair], rest = margin + a->parameters[CUSHION][pair];
-        sot_real ramp = a->parameters[RAMP][pair], influence = rest + ramp;
+        sot_real margin = a->parameters[MARGIN][pair], influence = influence_of(a->parameters, pair);
         if (margin <= -SOT_UNBOUNDED) continue;
         if (state->is_ahead) {
             rows->clearance[pair] = sot_scene_clearance_ahead(scene, pair, margin);
             continue;
         }
         if (sot_scene_measure(scene, pair, influence, &contact) && contact.distance <= influence) {
-            sot_real gain = sot_stable_gain(state, a->parameters[SPEED][pair] / ramp);
             sot_real drift = sot_scene_gradient(scene, state, pair, &contact,
                                                 rows->matrix + pair * state->model->nv);
-            rows->lower[pair] =
-                sot_min(a->parameters[RETURN_SPEED][pair], gain * (rest - contact.distance)) -
-                drift;
+            rows->lower[pair] = sot_damper_bound(a->parameters, pair, contact.distance, state->dt) - drift;
             rows->error[pair] = sot_min(contact.distance - margin, 0);
         }
         rows->clearance[pair] = contact.distance - margin;

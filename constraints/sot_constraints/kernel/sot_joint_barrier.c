@@ -28,7 +28,7 @@ static void limit_speed(const sot_state *state, const sot_real *tuning, sot_real
     rows->lower[row] =
         sot_stable_gain(state, tuning[SOT_FIRST_POLE] + tuning[SOT_SECOND_POLE]) * (rest - speed);
     rows->clearance[row] = speed - limit;
-    rows->gain[row] = SOT_ON_ACCELERATION;
+    rows->kind[row] = SOT_ACCELERATION_ROW;
 }
 
 SOT_HOT static int write_joint_rows(const sot_state *state, const sot_arguments *a,

@@ -15,11 +15,10 @@ static int springs_fit(const sot_model *model, const sot_arguments *a)
     return sot_has_parameters(a, PARAMETERS, sizes);
 }
 
-/* It pushes, and never pulls. */
-SOT_INLINE sot_real spring_force(const sot_arguments *a, int pair, sot_real distance, sot_real rate)
+sot_real sot_spring_force(const sot_real *const *parameters, int pair, sot_real distance, sot_real rate)
 {
-    return sot_max(0, a->parameters[STIFFNESS][pair] * (a->parameters[THRESHOLD][pair] - distance) -
-                          a->parameters[DAMPING][pair] * rate);
+    return sot_max(0, parameters[STIFFNESS][pair] * (parameters[THRESHOLD][pair] - distance) -
+                          parameters[DAMPING][pair] * rate);
 }
 
 static void push_bodies(const sot_state *state, const sot_arguments *a, int pair,
@@ -34,7 +33,7 @@ static void push_bodies(const sot_state *state, const sot_arguments *a, int pair
     sot_wrench_of(state, contact->first, push, contact->couple, unit);
     rate += sot_dot3(unit, twists + second) + sot_dot3(unit + 3, twists + second + 3);
     rate -= sot_dot3(unit, twists + first) + sot_dot3(unit + 3, twists + first + 3);
-    force = spring_force(a, pair, contact->distance, rate);
+    force = sot_spring_force(a->parameters, pair, contact->distance, rate);
     sot_add_wrench(force, unit, wrenches + second);
     sot_add_wrench(-force, unit, wrenches + first);
 }
@@ -54,7 +53,7 @@ SOT_HOT static void write_spring_torque(const sot_state *state, const sot_real *
         if (contact.distance >= threshold) continue;
         if (scene->pairs[pair].first == SOT_FIELD_PAIR) {
             sot_scene_gradient(scene, state, pair, &contact, gradient);
-            sot_add_scaled(spring_force(a, pair, contact.distance, sot_dot(gradient, velocity, nv)),
+            sot_add_scaled(sot_spring_force(a->parameters, pair, contact.distance, sot_dot(gradient, velocity, nv)),
                            gradient, nv, torque);
             continue;
         }

@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from sot.blueprint import STRUCT_BYTES
+from sot.plan import Plan, Role, StackSettings
 from sot_codegen._writing.glue import Glue, Port, Writer
-from sot_codegen._writing.settings import weight_key
 
-HIERARCHIES = 4  # as in sot_switches.h
-_SWITCHES_BYTES = 256  # without its hierarchies; the C checks that this is enough
+HIERARCHIES = 4  # sets of tasks that can fade at once; each takes memory
 
 
-def stack(w: Writer) -> Glue:
-    facts, pieces, real, nv = w.facts, w.blueprint.pieces, w.tables.numbers, w.v.size or 0
-    accelerates = facts["velocity_gain"] > 0
+def stack(w: Writer, plan: Plan) -> Glue:
+    settings, entries, real, nv = plan.settings, plan.entries, w.tables.numbers, w.v.size or 0
+    assert isinstance(settings, StackSettings) and settings.compiled_solver and plan.robot
+    accelerates, cap = plan.variables.has_velocity, settings.compiled_solver.max_iterations
     glue = w.begin(
         Glue(
             "a stack of tasks",
@@ -26,68 +25,56 @@ def stack(w: Writer) -> Glue:
             + " and the acceleration brakes" * accelerates
             + "; next_q is q, or "
             "if q is at fault the last next_q, or before any the robot's home",
-            ["sot_switches.h"],
+            ["sot_hold.h", "sot_motion.h", "sot_tick.h"],
         )
     )
-    rows = w.parts()
-    for number, piece in enumerate(pieces):
-        weight = w.settings.place(piece, weight_key(piece))
-        if piece.role in ("coupling", "brake"):
-            weight = w.tables.array("sot_real", f"WEIGHTS_{number}", piece.weight)
-        glue.init += [
-            f"own->parts[{number}].weight = {weight};",
-            f"own->parts[{number}].is_enforced = {int(piece.role in ('coupling', 'constraint'))};",
-            f"own->parts[{number}].is_reported = {int(piece.is_reported)};",
-        ]
-        glue.row_names += [piece.name + (row and f" at {row}") for row in piece.row_names]
-    tasks = [number for number, piece in enumerate(pieces) if piece.role == "task"]
-    glue.tasks = [w.settings.member(pieces[number]) for number in tasks]
-    holders = [(n, p, p.unset) for n, p in enumerate(pieces) if p.unset]
-    sizes = {number: np.size(np.asarray(piece.parameters[key])) for number, piece, key in holders}
+    w.parts(plan)
+    levels = [entry.level or 0 for entry in entries]
+    glue.row_names = [e.name + (row and f" at {row}") for e in entries for row in e.row_names]
+    tasks = [number for number, entry in enumerate(entries) if entry.role is Role.TASK]
+    glue.tasks = [w.settings.member(entries[number]) for number in tasks]
+    holders = [(number, entry, entry.unset) for number, entry in enumerate(entries) if entry.unset]
+    sizes = {number: np.size(np.asarray(entry.parameters[key])) for number, entry, key in holders}
     spare = max(sizes.values(), default=0)
     w.member("sot_plan", "plan")
     w.member("sot_real *", "last_q")
     w.member("sot_real *", "spare")
-    glue.members["sot_switches switches"] = (
-        _SWITCHES_BYTES + HIERARCHIES * STRUCT_BYTES["sot_hierarchy"]
-    )
-    ints = len(pieces) + HIERARCHIES * (len(pieces) + facts["level_count"] + rows + 4) + 1
-    glue.memory = glue.memory[0] + (w.q.size or 0) + nv + spare + 3, glue.memory[1] + 4 * ints
-    w.tables.array("sot_real", "LIMITS", facts["limits"])
-    w.tables.array("sot_real", "HOME", w.blueprint.robot.home if w.blueprint.robot else [])
+    glue.memory = glue.memory[0] + (w.q.size or 0) + nv + spare + 3, glue.memory[1]
+    limits = vars(settings.limits)
+    w.tables.array("sot_real", "LIMITS", np.array(list(limits.values())))
+    w.tables.array("sot_real", "HOME", plan.robot.home)
     w.tables.array("int", "TASKS", tasks)
+    w.tables.array("int", "LEVELS", levels)
     w.tables.text += "".join(
-        f"sot_hold {name}_hold;\n" for name in sorted({p.source.symbol for _, p, _ in holders})
+        f"sot_hold {name}_hold;\n" for name in sorted({e.source.symbol for _, e, _ in holders})
     )
+    widths = np.bincount([*levels, 1], [*(entry.row_count for entry in entries), 0])
+    members: dict[str, object] = {
+        "hierarchy_count": HIERARCHIES,
+        "level_count": len(widths),
+        "widest_level": int(widths.max()),
+        **{f"limits.{name}": f"LIMITS + {i * nv}" for i, name in enumerate(limits)},
+        "limits.gain": real(settings.limit_gain),
+        "damping": real(settings.damping),
+        "velocity_gain": real(settings.velocity_gain),
+        "transition": f"SOT_{settings.transition.name}",
+        "transition_time": real(settings.transition_time),
+        "command": "sot_take_reals(allocator, 1, $P_NV)",
+    }
+    w.assign("own->plan", plan, members)
     glue.init += [
-        "own->plan.model = &MODEL;",
-        f"own->plan.part_count = {len(pieces)};",
-        *(
-            f"own->plan.limits.{name} = LIMITS + {i * nv};"
-            for i, name in enumerate(("lower", "upper", "velocity", "acceleration", "step"))
-        ),
-        f"own->plan.limits.gain = {real(facts['limit_gain'])};",
-        f"own->plan.damping = {real(facts['damping'])};",
-        f"own->plan.velocity_gain = {real(facts['velocity_gain'])};",
-        "own->plan.command = sot_take_reals(allocator, 1, $P_NV);",
         "own->last_q = sot_take_reals(allocator, 1, $P_NQ);",
         f"own->spare = sot_take_reals(allocator, 1, {spare});",
         "sot_copy(HOME, $P_NQ, own->last_q);",
-        "own->switches.plan = &own->plan;",
-        "own->switches.parts = own->parts;",
-        f"own->switches.levels = {w.tables.array('int', 'LEVELS', facts['levels'])};",
-        f"own->switches.level_count = {facts['level_count']};",
-        f"own->switches.transition_time = {real(facts['transition_time'])};",
-        "sot_switches_init(&own->switches, allocator);",
-        *[f"own->plan.hqp.max_iterations = {facts['max_iterations']};"]
-        * (facts["max_iterations"] is not None),
+        "sot_plan_init(&own->plan, allocator);",
+        *[f"own->plan.hqp.max_iterations = {cap};"] * (cap is not None),
     ]
     holds = "".join(
-        f"    if (own->switches.wanted[{number}] && is_good)\n"
-        f"        sot_hold_unset(&own->plan, {number}, {piece.source.symbol}_hold, q,\n"
-        f"                       {w.settings.place(piece, key)}, "
+        f"    if (own->parts[{number}].level != SOT_OFF && is_good)\n"
+        f"        sot_hold_unset(&own->plan, {number}, {entry.source.symbol}_hold, q,\n"
+        f"                       {w.settings.place(entry, key)}, "
         f"{sizes[number]}, own->spare);\n"
-        for number, piece, key in holders
+        for number, entry, key in holders
     )
     is_good = "    int is_good = dt >= SOT_MIN_DT && dt <= SOT_MAX_DT"
     is_good += " && sot_is_velocity(&MODEL, v)" * accelerates + ";\n"
@@ -97,7 +84,7 @@ def stack(w: Writer) -> Glue:
     glue.step = f"""\
     int code{", j" * accelerates};
 {is_good * bool(holds)}{holds}\
-    code = sot_switched_tick(&own->switches, q, {"v" if accelerates else "0"}, dt);
+    code = sot_tick(&own->plan, q, {"v" if accelerates else "0"}, dt);
     if (code < 0) return code;
     sot_copy(own->plan.next.q, $P_NQ, own->last_q);
     sot_copy(own->plan.next.q, $P_NQ, next_q);
@@ -109,7 +96,7 @@ def stack(w: Writer) -> Glue:
     int j;
     for (j = 0; j < $P_NV; j++) {{
         sot_real most = LIMITS[3 * $P_NV + j];
-        sot_real wanted = moving ? -{real(facts["velocity_gain"])} * moving[j] : 0;
+        sot_real wanted = moving ? -{real(settings.velocity_gain)} * moving[j] : 0;
         acceleration[j] = sot_clamp(wanted, -most, most);
     }}
 """
@@ -121,11 +108,12 @@ def stack(w: Writer) -> Glue:
 """
     glue.functions = {
         "int $p_switch($p_controller *c, int task, int is_on)": (
-            f"Switch a task on or off. The command fades over {facts['transition_time']:g} s, "
+            f"Switch a task on or off. The command fades over {settings.transition_time:g} s, "
             "or changes at once before the first step. "
             "Returns 0, or $P_BAD_INPUT for no such task.",
             "    if (task < 0 || task >= $P_TASKS) return $P_BAD_INPUT;\n"
-            "    own->switches.wanted[TASKS[task]] = is_on != 0;\n    return 0;\n",
+            "    own->parts[TASKS[task]].level = is_on ? LEVELS[TASKS[task]] : SOT_OFF;\n"
+            "    return 0;\n",
         ),
         "int $p_row($p_controller *c, int row, $p_real *shortfall, $p_real *clearance)": (
             "How a constraint's row did in the last step that gave a command: "

@@ -5,14 +5,18 @@ In these texts `$p` is the export's prefix and `$P` that in capitals; `c` is the
 """
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sot.blueprint import STRUCT_BYTES, Blueprint, Piece
-from sot_codegen._writing.settings import Settings
+from sot.collision import CompiledScene
+from sot.plan import STRUCT_BYTES, Entry, Plan, Role, model_table
+from sot_codegen._origin import Origin, robot_of
+from sot_codegen._writing.settings import Settings, weight_key
 from sot_codegen._writing.tables import Tables
 from sot_codegen._writing.text import comment
+
+_ROLES = ("SOT_TASK", "SOT_ENFORCED", "SOT_REPORTED", "SOT_BRAKE")
 
 
 class Port(NamedTuple):
@@ -45,19 +49,16 @@ class Glue:
 
 
 class Writer:
-    def __init__(self, blueprint: Blueprint, tables: Tables, settings: Settings) -> None:
-        self.blueprint, self.tables, self.settings, self.facts = (
-            blueprint,
-            tables,
-            settings,
-            blueprint.facts,
-        )
-        robot = blueprint.robot
+    def __init__(self, origin: Origin, tables: Tables, settings: Settings) -> None:
+        self.tables, self.settings, robot = tables, settings, robot_of(origin)
+        self._memory: tuple[int, int] = model_table(robot).state_memory if robot else (0, 0)
+        if isinstance(origin, Plan):
+            self._memory = origin.native.memory()
         self.q = Port("q", robot.nq if robot else 0, "the configuration")
         self.v = Port("v", robot.nv if robot else 0, "the velocity")
 
     def begin(self, glue: Glue) -> Glue:
-        self.glue, glue.memory = glue, self.blueprint.memory
+        self.glue, glue.memory = glue, self._memory
         return glue
 
     def member(self, kind: str, name: str, count: int | None = None) -> None:
@@ -66,66 +67,84 @@ class Writer:
             size * max(count or 1, 1)
         )
 
-    def scene(self, number: int, scene: dict[str, Any], owner: str, looks_ahead: bool) -> str:
+    def scene(self, number: int, scene: CompiledScene, owner: str, looks_ahead: bool) -> str:
         name, table = f"own->scene_{number}", f"SCENE_{number}"
         self.tables.scene(table, scene, owner)
         self.member("sot_scene", f"scene_{number}")
-        self.member("const sot_real *", f"motions_{number}", len(scene["motions"]))
+        self.member("const sot_real *", f"motions_{number}", len(scene.obstacles))
         self.glue.init += [
             *(
                 f"own->motions_{number}[{i}] = {self.settings.place(each, 'motion')};"
-                for i, each in enumerate(scene["motions"])
+                for i, each in enumerate(scene.obstacles)
             ),
-            *(
-                f"{name}.{one}_count = {len(scene[key])};"
-                for one, key in (("body", "bodies"), ("pair", "pairs"), ("field", "fields"))
-            ),
+            f"{name}.body_count = {len(scene.bodies)};",
+            f"{name}.pair_count = {len(scene.pairs)};",
+            f"{name}.field_count = {len(scene.fields)};",
             *(f"{name}.{key} = {table}_{key.upper()};" for key in ("bodies", "pairs", "fields")),
             f"{name}.motions = own->motions_{number};",
             f"sot_scene_init(&{name}, {int(looks_ahead)}, allocator);",
         ]
-        self.glue.memory = tuple(np.add(self.glue.memory, scene["memory"]).tolist())
+        needed = scene.memory_needed(looks_ahead=looks_ahead)
+        self.glue.memory = tuple(np.add(self.glue.memory, needed).tolist())
         self.glue.includes.append("sot_scene.h")
         return f"&{name}"
 
-    def arguments(self, number: int, piece: Piece, name: str, looks_ahead: bool = True) -> None:
-        values, place = piece.parameters, self.settings.place
+    def arguments(self, number: int, entry: Entry, name: str, looks_ahead: bool = True) -> None:
+        assert entry.kernel
+        values, place = entry.parameters, self.settings.place
+        indices = [int(index) for index in entry.kernel.indices]
         sizes = [
             each.size if isinstance(each, np.ndarray) else each.motion.size
             for each in values.values()
         ]
         places = [
-            place(piece, key) if isinstance(each, np.ndarray) else place(each, "motion")
+            place(entry, key) if isinstance(each, np.ndarray) else place(each, "motion")
             for key, each in values.items()
         ]
-        self.glue.init.append(f"/* {comment(piece.name)} */")
-        context = self.scene(number, piece.scene, piece.name, looks_ahead) if piece.scene else "0"
+        self.glue.init.append(f"/* {comment(entry.name)} */")
+        context = self.scene(number, entry.scene, entry.name, looks_ahead) if entry.scene else "0"
         self.member("const sot_real *", f"parameters_{number}", len(values))
         self.glue.init += [
             *(f"own->parameters_{number}[{i}] = {each};" for i, each in enumerate(places)),
-            f"{name}.index_count = {len(piece.indices)};",
-            f"{name}.indices = {self.tables.array('int', f'INDICES_{number}', piece.indices)};",
+            f"{name}.index_count = {len(indices)};",
+            f"{name}.indices = {self.tables.array('int', f'INDICES_{number}', indices)};",
             f"{name}.parameter_count = {len(values)};",
             f"{name}.sizes = {self.tables.array('int', f'SIZES_{number}', sizes)};",
             f"{name}.parameters = own->parameters_{number};",
             f"{name}.context = {context};",
         ]
 
-    def parts(self) -> int:
-        """Returns the number of their rows."""
-        first = 0
-        self.member("sot_part", "parts", len(self.blueprint.pieces))
+    def parts(self, plan: Plan) -> None:
+        self.member("sot_part", "parts", len(plan.entries))
         self.tables.text += "\n/* The parts. */\n"
-        for number, piece in enumerate(self.blueprint.pieces):
-            part, count = f"own->parts[{number}]", len(piece.row_names)
-            self.arguments(number, piece, f"{part}.arguments")
-            kernel = self.tables.kernel("sot_row_kernel", piece.source)
+        for number, entry in enumerate(plan.entries):
+            part = f"own->parts[{number}]"
+            self.arguments(number, entry, f"{part}.arguments")
+            kernel = self.tables.kernel("sot_row_kernel", entry.source)
+            if entry.role in (Role.TASK, Role.CONSTRAINT):
+                weight = self.settings.place(entry, weight_key(entry))
+            else:
+                weight = self.tables.array("sot_real", f"WEIGHTS_{number}", entry.weight)
             self.glue.init += [
                 f"{part}.kernel = {kernel};",
-                f"{part}.first_row = {first};",
-                f"{part}.row_count = {count};",
-                f"if ({kernel[1:]}.count_rows(&MODEL, &{part}.arguments) != {count})",
+                f"{part}.first_row = {entry.first_row};",
+                f"{part}.row_count = {entry.row_count};",
+                f"{part}.weight = {weight};",
+                f"{part}.role = {_ROLES[entry.kernel_role]};",
+                f"{part}.level = {entry.level};",
+                f"if ({kernel[1:]}.count_rows(&MODEL, &{part}.arguments) != {entry.row_count})",
                 "    return $P_NOT_SET_UP;",
             ]
-            first += count
-        return first
+
+    def assign(self, struct: str, plan: Plan, members: dict[str, object]) -> None:
+        """The members of a `sot_plan` or a `sot_filter`: those that both have, and these."""
+        shared = {
+            "model": "&MODEL",
+            "variables.mode": "SOT_ACCELERATION" if plan.variables.has_velocity else "SOT_VELOCITY",
+            "variables.count": plan.variables.size,
+            "part_count": len(plan.entries),
+            "parts": "own->parts",
+        }
+        self.glue.init += [
+            f"{struct}.{key} = {value};" for key, value in (shared | members).items()
+        ]

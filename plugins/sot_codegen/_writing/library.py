@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from string import Template
 
 import sot
-from sot.blueprint import Blueprint
+from sot.collision import JointField
+from sot_codegen._origin import Origin, kind_of, robot_of
 from sot_codegen._writing.glue import Glue, Port
 from sot_codegen._writing.settings import Settings
 from sot_codegen._writing.tables import Tables
@@ -30,7 +31,7 @@ _ROW_BITS = {"ACTIVE": 1, "RELAXED": 2, "UNSAFE": 4, "TOO_FAST": 8}
 
 @dataclass
 class Export:
-    blueprint: Blueprint
+    origin: Origin
     prefix: str
     is_single: bool
     glue: Glue
@@ -43,8 +44,8 @@ class Export:
 
     @property
     def joints(self) -> list[str]:
-        robot = self.blueprint.robot
-        return list(robot.joints if robot else self.blueprint.facts.get("joints", ()))
+        has_joints = self.origin if isinstance(self.origin, JointField) else robot_of(self.origin)
+        return list(has_joints.joints) if has_joints else []
 
     @property
     def internals_bytes(self) -> int:
@@ -198,10 +199,10 @@ void ${p}_set_pose(${p}_real *pose, const ${p}_real *position, const ${p}_real *
 
 
 def header(export: Export) -> str:
-    glue, robot = export.glue, export.blueprint.robot
+    glue, robot = export.glue, robot_of(export.origin)
     sizes = ({"NQ": robot.nq, "NV": robot.nv} if robot else {}) | {"JOINTS": len(export.joints)}
     sizes |= {"ROWS": len(glue.row_names)} | (
-        {"TASKS": len(glue.tasks)} if export.blueprint.kind == "stack" else {}
+        {"TASKS": len(glue.tasks)} if kind_of(export.origin) == "stack" else {}
     )
     codes = [
         f"/* {meaning} */\n#define $P_{name} ({value})" for name, (value, meaning) in CODES.items()
@@ -308,7 +309,7 @@ def _using(names: list[str], body: str) -> str:
 
 
 def _about(export: Export) -> str:
-    robot, glue = export.blueprint.robot, export.glue
+    robot, glue = robot_of(export.origin), export.glue
     if robot:
         spans = [
             (

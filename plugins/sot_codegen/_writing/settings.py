@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 import sot
-from sot.blueprint import Blueprint, Piece
 from sot.checks import Array
+from sot.collision import Scene
+from sot.plan import Entry, Role
+from sot_codegen._origin import Origin, entries_of, filter_settings
 from sot_codegen._writing.text import Identifiers, comment
 
 _MEANINGS = {
@@ -43,33 +45,34 @@ class Group:
 
 
 class Settings:
-    def __init__(self, blueprint: Blueprint, unset: float) -> None:
+    def __init__(self, origin: Origin, unset: float) -> None:
         self.groups: list[Group] = []
-        self._names, self._of = Identifiers("unused"), dict[int, Group]()
-        if blueprint.kind == "filter":
-            lower, upper, weights = blueprint.facts["inputs"]
-            self._add(blueprint, "input", "", {"lower": lower, "upper": upper, "weights": weights})
-        for piece in blueprint.pieces:
-            values = {
-                key: each for key, each in piece.parameters.items() if isinstance(each, np.ndarray)
-            }
-            if piece.unset:
-                values[piece.unset] = np.full(values[piece.unset].shape, unset)
-            if piece.weight is not None and piece.role in ("task", "constraint"):
-                values[weight_key(piece)] = piece.weight
-            self._add(piece, piece.name, piece.role, values)
-        scenes = [piece.scene for piece in blueprint.pieces] + [blueprint.facts.get("scene")]
-        held = [each for piece in blueprint.pieces for each in piece.parameters.values()]
-        for each in (*held, *(each for scene in scenes if scene for each in scene["motions"])):
-            if isinstance(each, sot.Obstacle) and id(each) not in self._of:
-                self._add(each, each.name, "obstacle", {"motion": each.motion.copy()})
+        self._names, self._of = Identifiers("unused"), dict[object, Group]()
+        if of_filter := filter_settings(origin):
+            lower, upper, weights = of_filter.inputs
+            self._add(origin, "input", "", {"lower": lower, "upper": upper, "weights": weights})
+        held: list[object] = []
+        for entry in entries_of(origin):
+            parameters = entry.parameters
+            values = {key: each for key, each in parameters.items() if isinstance(each, np.ndarray)}
+            if entry.unset:
+                values[entry.unset] = np.full(values[entry.unset].shape, unset)
+            if entry.role in (Role.TASK, Role.CONSTRAINT):
+                values[weight_key(entry)] = entry.weight.copy()
+            self._add(entry, entry.name, entry.role, values)
+            held += parameters.values()
+        scenes = [entry.scene for entry in entries_of(origin) if entry.scene]
+        scenes += [origin.context] if isinstance(origin, Scene) else []
+        for each in (*held, *(obstacle for scene in scenes for obstacle in scene.obstacles)):
+            if isinstance(each, sot.Obstacle) and each not in self._of:
+                self._add(each, each.name, "obstacle", {"motion": np.array(each.motion)})
 
-    def member(self, owner: object) -> str:
-        return self._of[id(owner)].member
+    def member(self, owner: Entry) -> str:
+        return self._of[owner].member
 
-    def place(self, owner: Blueprint | Piece | sot.Obstacle, key: str) -> str:
+    def place(self, owner: Origin | Entry | sot.Obstacle, key: str) -> str:
         """A pointer to a setting, in C, from the controller `c`. Null for one that is empty."""
-        group = self._of[id(owner)]
+        group = self._of[owner]
         return f"c->settings.{group.member}.{group.members[key]}" if key in group.values else "0"
 
     def declaration(self, real: str) -> str:
@@ -105,9 +108,9 @@ class Settings:
                 raise sot.SotError(f"The {key} of {name} holds NaN, and cannot be exported.")
             if each.size:
                 group.values[key], group.members[key] = each, members.make(key)
-        self._of[id(owner)] = group
+        self._of[owner] = group
         self.groups.append(group)
 
 
-def weight_key(piece: Piece) -> str:
-    return "row weight" if "weight" in piece.parameters else "weight"
+def weight_key(entry: Entry) -> str:
+    return "row weight" if "weight" in entry.parameters else "weight"

@@ -3,7 +3,9 @@
 from typing import Any
 
 import sot
-from sot.blueprint import Blueprint
+from sot.collision import CompiledScene
+from sot.plan import Plan, model_table, source_of
+from sot_codegen._origin import Origin, entries_of, robot_of
 from sot_codegen._writing.text import Numbers, comment, wrapped
 
 _JOINT_KINDS = (
@@ -43,18 +45,17 @@ class Tables:
         self.kernels[source.symbol] = kind, source
         return f"&{source.symbol}"
 
-    def model(self, blueprint: Blueprint) -> None:
+    def model(self, origin: Origin) -> None:
         """`MODEL`. A system is a model with no joints, whose q is its x."""
-        robot, tables = blueprint.robot, blueprint.tables
-        joints = [(f"SOT_{_JOINT_KINDS[kind]}", *rest) for kind, *rest in tables.get("joints", [])]
-        frames = (
-            tables["frames"] if robot and any(piece.indices for piece in blueprint.pieces) else []
-        )
-        sizes = (
-            (robot.nq, robot.nv)
-            if robot
-            else (blueprint.facts["states"], blueprint.facts["inputs"].shape[1])
-        )
+        joints, frames, robot = [], [], robot_of(origin)
+        if robot:
+            table, sizes = model_table(robot), (robot.nq, robot.nv)
+            joints = [(f"SOT_{_JOINT_KINDS[kind]}", *rest) for kind, *rest in table.joints]
+            if any(entry.kernel and len(entry.kernel.indices) for entry in entries_of(origin)):
+                frames = table.frames
+        else:
+            assert isinstance(origin, Plan)
+            sizes = origin.state_size, origin.variables.size
         self.text += "\n/* The robot. */\n"
         self.array(
             "sot_joint",
@@ -67,53 +68,39 @@ class Tables:
             "sot_model", "MODEL", (*sizes, max(len(joints), 1), len(frames), "JOINTS", "FRAMES")
         )
 
-    def scene(self, name: str, scene: dict[str, Any], owner: str) -> None:
+    def scene(self, name: str, scene: CompiledScene, owner: str) -> None:
         """`name` and then _BODIES, _PAIRS and _FIELDS."""
         self.text += f"\n/* The scene of {comment(owner)}. */\n"
-        bodies = [(self._shape(shape), *rest) for shape, *rest in scene["bodies"]]
-        fields = [(self.field(field), joints) for field, joints in scene["fields"]]
+        bodies = [(self._shape(shape), *rest) for shape, *rest in scene.body_table()]
+        fields = [(self.field(field), joints) for field, joints in scene.field_table()]
         self.array("sot_body", f"{name}_BODIES", bodies, f"{{0, 0, 0, {_POSE}}}")
         self.array(
             "sot_watched_pair",
             f"{name}_PAIRS",
-            [wrapped(", ".join(map(self.numbers, scene["pairs"])))] * bool(scene["pairs"]),
+            [wrapped(", ".join(map(self.numbers, scene.pairs)))] * bool(scene.pairs),
             "{0, 0}",
         )
         self.array("sot_watched_field", f"{name}_FIELDS", fields, "{0, {0}}")
 
-    def field(self, field: dict[str, Any]) -> str:
+    def field(self, field: Any) -> str:
+        """From its `table()`."""
         if name := self._new("FIELD", field):
-            layout, weights = field["layout"], field["weights"]
             arrays = (
-                self.array("int", f"{name}_LAYOUT", layout),
-                self.array("sot_real", f"{name}_WEIGHTS", weights),
+                self.array("int", f"{name}_LAYOUT", field.layout),
+                self.array("sot_real", f"{name}_WEIGHTS", field.weights),
             )
-            kind, joints = (
-                self.kernel("sot_field_kind", field["kind"]),
-                (field[key] for key in ("joint_count", "centre", "scale")),
-            )
-            self.struct(
-                "sot_field",
-                name,
-                (kind, *joints, len(layout), len(weights), *arrays, field["offset"]),
-            )
+            kind = self.kernel("sot_field_kind", source_of(field.kind, "a field"))
+            joints = field.joint_count, field.centre, field.scale
+            sizes = len(field.layout), len(field.weights)
+            self.struct("sot_field", name, (kind, *joints, *sizes, *arrays, field.offset))
         return f"&{self._names[repr(field)]}"
 
-    def _shape(self, shape: dict[str, Any]) -> str:
+    def _shape(self, shape: Any) -> str:
         if name := self._new("SHAPE", shape):
-            points = (
-                len(shape["points"]) // 3,
-                self.array("sot_real", f"{name}_POINTS", shape["points"]),
-            )
-            links = (
-                len(shape["links"]),
-                self.array("int", f"{name}_LINKS", shape["links"]) if shape["links"] else "0",
-            )
-            self.struct(
-                "sot_shape",
-                name,
-                (self.kernel("sot_shape_kind", shape["kind"]), *points, *links, *shape["numbers"]),
-            )
+            points = len(shape.points) // 3, self.array("sot_real", f"{name}_POINTS", shape.points)
+            links = self.array("int", f"{name}_LINKS", shape.links) if shape.links else "0"
+            kind = self.kernel("sot_shape_kind", source_of(shape.kind, "a shape"))
+            self.struct("sot_shape", name, (kind, *points, len(shape.links), links, *shape.numbers))
         return f"&{self._names[repr(shape)]}"
 
     def _new(self, kind: str, content: object) -> str | None:

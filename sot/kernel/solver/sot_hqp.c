@@ -58,6 +58,12 @@ void sot_warm_start_init(sot_warm_start *warm, int n, int level_count, int rows,
     warm->side = sot_take_ints(allocator, 1, rows);
 }
 
+void sot_warm_start_clear(sot_warm_start *warm, int n, int level_count, int rows)
+{
+    memset(warm->working, 0, (size_t)((level_count + 1) * (n + 1)) * sizeof(int));
+    memset(warm->side, 0, (size_t)rows * sizeof(int));
+}
+
 int sot_row_is_on(sot_real lower, sot_real upper, sot_real weight)
 {
     return weight > 0 && (lower > -SOT_UNBOUNDED || upper < SOT_UNBOUNDED);

@@ -74,6 +74,7 @@ void sot_hqp_init(sot_hqp *hqp, int n, int max_rows, int max_level_rows,
                   const sot_allocator *allocator);
 void sot_warm_start_init(sot_warm_start *warm, int n, int level_count, int rows,
                          const sot_allocator *allocator);
+void sot_warm_start_clear(sot_warm_start *warm, int n, int level_count, int rows);
 
 /* Writes x (n). Returns 1 at the optimum, 0 if it ran out of iterations. */
 int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_start *warm, sot_real *x);

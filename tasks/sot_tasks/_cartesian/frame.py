@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pinocchio as pin
 from numpy.typing import ArrayLike
 
 import sot
@@ -13,6 +12,7 @@ from sot_tasks import _kernels
 from sot_tasks._tracking import WORLD, Mask, TrackingTask, axes_of, frozen
 
 _AXES = ("x", "y", "z", "rx", "ry", "rz")
+_ADVICE = "Edit pose = task.target, and then assign task.target = pose."
 
 
 class FrameTask(TrackingTask):
@@ -72,7 +72,7 @@ class FrameTask(TrackingTask):
         checks.pose(target, self._target_label, self._target)
 
     def _load(self) -> Any:
-        return pin.SE3(self._target)
+        return checks.pose_copy(self._target, _ADVICE)
 
 
 class PositionTask(FrameTask):

@@ -43,6 +43,7 @@ class ManipulabilityTask(CostTask):
             (depth, j, dof) for depth, j in enumerate(chain) for dof in range(j.v.start, j.v.stop)
         ]
         depths = np.array([depth for depth, _, _ in dofs])
+        self._checked_frame = self.frame
         self._robot, self._dofs = robot, [dof for _, _, dof in dofs]
         self._counted = np.array([not joint.is_base for _, joint, _ in dofs])
         self._carries = depths[:, None] <= depths[None, :]
@@ -77,6 +78,6 @@ class ManipulabilityTask(CostTask):
         return gradient
 
     def _columns(self, state: sot.State) -> Array:
-        if state.robot is not self._robot:
+        if state.robot is not self._robot or self.frame != self._checked_frame:
             self.check(state.robot)
         return state.jacobian(self.frame).T[self._dofs]

@@ -1,5 +1,6 @@
 """Barriers on any control-affine system, `x' = f(x) + g(x) u`."""
 
+import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from sot import _native, checks
 from sot._errors import SotError
-from sot._safety.barrier import Poles, Ranked, checked_poles
-from sot._stack.parts import Kernel
+from sot._hooks import Hook
+from sot._parts.barrier import Poles, Ranked, checked_poles
+from sot._parts.rows import Kernel, Rows
 from sot.checks import Array
 
 MAX_DEGREE = 8
@@ -62,7 +64,6 @@ class SystemBarrier(Ranked, ABC):
     def poles(self, poles: Poles) -> None:
         given = checks.array(poles, None, f"The poles of {self.name}")
         self._poles = checked_poles(poles, given.size, self.name)
-        self._polynomials: dict[int, Array] = {}
 
     @property
     def margin(self) -> float:
@@ -72,42 +73,47 @@ class SystemBarrier(Ranked, ABC):
     def margin(self, margin: float) -> None:
         self._margin = checks.number(margin, f"The margin of {self.name}", minimum=0)
 
+    @Hook.PYTHON
     @abstractmethod
     def derivatives(self, x: Array) -> LieDerivatives: ...
 
     def check(self, system: System) -> None:
         """Raise a `SotError` if it does not fit the system. Called when it is added to a filter."""
 
+    @Hook.EXPORTED
     def exported(self) -> Kernel | None:
         """As `Part.exported`. The state's q is x, and a negative error says "too fast"."""
         return None
 
-    def _rows(self, x: Array, inputs: int) -> tuple[Array, Array, Array, Array]:
-        """The matrix, the lower bounds, h, and the least of the partial products of its factors.
-        The bound keeps h positive only from states at which those are."""
-        if not hasattr(self, "_polynomials"):
-            raise SotError(f"__init__ of {type(self).__name__} must call super().__init__(poles).")
-        found = self.derivatives(x)
-        if not isinstance(found, LieDerivatives):
-            raise SotError(f"derivatives() of {self.name} must return sot.LieDerivatives.")
-        what = f"along_f of {self.name}"
-        chain = checks.reals(
-            np.atleast_2d(checks.array(found.along_f, None, what)), (None, None), what
-        )
-        what = f"along_g of {self.name}"
-        matrix = np.atleast_2d(checks.array(found.along_g, None, what))
-        products = chain @ self._polynomials_for(chain.shape[1] - 1).T
-        lower = self._margin * self._polynomials[chain.shape[1] - 1][-1, 0] - products[:, -1]
-        least = products[:, 1:-1].min(axis=1, initial=np.inf)
-        return checks.reals(matrix, (len(chain), inputs), what), lower, chain[:, 0], least
 
-    def _polynomials_for(self, degree: int) -> Array:
-        """Row k holds the product of the k fastest factors, lowest power first."""
-        if degree not in self._polynomials:
-            checks.whole(degree, f"The relative degree of {self.name}", 1, MAX_DEGREE)
-            poles = np.sort(checked_poles(self._poles.tolist(), degree, self.name))[::-1]
-            table = np.zeros((degree + 1, degree + 1))
-            for k in range(degree + 1):
-                table[k, : k + 1] = np.atleast_1d(np.poly(-poles[:k]))[::-1]
-            self._polynomials[degree] = table
-        return self._polynomials[degree]
+def system_rows(barrier: SystemBarrier, x: Array, inputs: int) -> Rows:
+    """Their error is the least of the partial products of its factors, where that is negative. The
+    bound keeps h positive only from states at which those are."""
+    if not hasattr(barrier, "poles"):
+        raise SotError(f"__init__ of {type(barrier).__name__} must call super().__init__(poles).")
+    found, name = barrier.derivatives(x), barrier.name
+    if not isinstance(found, LieDerivatives):
+        raise SotError(f"derivatives() of {name} must return sot.LieDerivatives.")
+    what = f"along_f of {name}"
+    chain = checks.reals(np.atleast_2d(checks.array(found.along_f, None, what)), (None, None), what)
+    what = f"along_g of {name}"
+    matrix = np.atleast_2d(checks.array(found.along_g, None, what))
+    polynomials = _polynomials(tuple(np.ravel(barrier.poles).tolist()), chain.shape[1] - 1, name)
+    products = chain @ polynomials.T
+    return Rows(
+        checks.reals(matrix, (len(chain), inputs), what),
+        barrier.margin * polynomials[-1, 0] - products[:, -1],
+        error=products[:, 1:-1].min(axis=1, initial=0.0),
+        clearance=chain[:, 0],
+    )
+
+
+@functools.lru_cache(maxsize=1024)
+def _polynomials(poles: tuple[float, ...], degree: int, owner: str) -> Array:
+    """Row k holds the product of the k fastest factors, lowest power first."""
+    checks.whole(degree, f"The relative degree of {owner}", 1, MAX_DEGREE)
+    fastest = np.sort(checked_poles(poles, degree, owner))[::-1]
+    table = np.zeros((degree + 1, degree + 1))
+    for k in range(degree + 1):
+        table[k, : k + 1] = np.atleast_1d(np.poly(-fastest[:k]))[::-1]
+    return table

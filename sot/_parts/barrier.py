@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sot import checks
+from sot._edits import Watched
 from sot._errors import SotError
+from sot._hooks import Hook, defines
 from sot._model.state import State
-from sot._stack.parts import Constraint, Rows, Watched
+from sot._parts.part import Constraint
+from sot._parts.rows import Rows
 from sot.checks import Array
 
 Poles: TypeAlias = float | Sequence[float]
@@ -34,14 +37,12 @@ class Ranked(Watched):
     name: str
     slack: float | None = None
     comes_first = False
-    """In a conflict, whether the other barriers give way before this one."""
+    _STRUCTURE = ("slack", "comes_first", "weight")
 
     def __setattr__(self, key: str, value: Any) -> None:
         if key == "slack" and value is not None:
             value = checks.number(value, f"The slack of {self.name}", positive=True)
         super().__setattr__(key, value)
-        if key in ("slack", "comes_first", "weight"):
-            self.changed()
 
 
 class Barrier(Constraint, Ranked):
@@ -57,6 +58,9 @@ class Barrier(Constraint, Ranked):
         margin: Where h comes to rest. It takes up the error of sampling at a finite rate.
         slack: For a filter: the cost of its squared slack, against the change of the input. By
             default it gives way only when no input meets every barrier.
+
+    Attributes:
+        comes_first: For a filter: whether, in a conflict, the other barriers give way before it.
     """
 
     def __init__(
@@ -92,12 +96,14 @@ class Barrier(Constraint, Ranked):
     def margin(self, margin: float) -> None:
         self.tuning[2] = checks.number(margin, f"The margin of {self.name}", minimum=0)
 
+    @Hook.PYTHON
     def safety(self, state: State) -> Safety:
         """h and its derivatives. It may be called more than once in a tick."""
         raise SotError(f"{self.name} must define safety(self, state).")
 
+    @Hook.PYTHON
     def rows(self, state: State) -> Rows:
-        if type(self).safety is Barrier.safety:
+        if not defines(self, "safety"):
             return super().rows(state)
         found, has_velocity = self.safety(state), state.v is not None
         if not isinstance(found, Safety):
@@ -118,7 +124,7 @@ class Barrier(Constraint, Ranked):
             table[:, column] = checks.reals(given, (len(matrix),), what) if given.ndim else given
         if (velocity := state.v) is not None:
             table[:, 1] += matrix @ velocity
-        lower = state._kinematics.barrier_bounds(self.tuning, table)
+        lower = state.kinematics.barrier_bounds(self.tuning, table)
         return Rows(matrix, lower, clearance=table[:, 0], on_acceleration=has_velocity)
 
 

@@ -1,0 +1,157 @@
+"""An edit takes effect, or draws a word: assignments are vetted, and changes are passed on."""
+
+import difflib
+import functools
+import inspect
+import sys
+import warnings
+import weakref
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+from sot._errors import SotError, SotWarning
+from sot._hooks import Hook, names_of
+
+_LIKENESS = 0.8  # of a name to the one that it misspells
+
+
+def is_ours(kind: type) -> bool:
+    """Whether a class is of this library, or of a plugin that is named as its own are."""
+    package = kind.__module__.partition(".")[0]
+    return package == "sot" or package.startswith("sot_")
+
+
+def _settable(kind: type) -> set[str]:
+    members = (each for base in filter(is_ours, kind.__mro__[1:]) for each in vars(base).items())
+    return {name for name, member in members if isinstance(member, property) and member.fset}
+
+
+class Vetted:
+    """Refuses an assignment that only looks like a change of a setting."""
+
+    _properties: ClassVar[frozenset[str]] = frozenset()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        members = {name: inspect.getattr_static(cls, name, None) for name in dir(cls)}
+        cls._properties = frozenset(n for n, each in members.items() if isinstance(each, property))
+        for name in sorted(_settable(cls) - {"name"}):
+            own = members[name]
+            is_settable = own.fset if isinstance(own, property) else hasattr(own, "__set__")
+            if not is_settable and not any(_hides(base, name) for base in cls.__bases__):
+                warnings.warn(
+                    f"{cls.__name__}.{name} hides the {name} that a controller reads, and so has "
+                    f"no effect on it. Assign self.{name} in __init__ instead, or rename it.",
+                    SotWarning,
+                    stacklevel=2,
+                )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._properties or name[:1] == "_":
+            super().__setattr__(name, value)
+            return
+        if name not in vars(self) and not hasattr(type(self), name) and not _is_caller(self):
+            _vet_new_attribute(type(self), name)
+        super().__setattr__(name, value)
+        self._edited(name)
+
+    def _edited(self, name: str) -> None:
+        """A public attribute has been assigned."""
+
+
+class Watched(Vetted):
+    """Something whose structure can change under those that use it."""
+
+    _STRUCTURE: ClassVar[tuple[str, ...]] = ()  # more attributes that a plan reads only once
+
+    def watch(self, watcher: Any) -> None:
+        """Have `watcher.changed()` called with its own, for as long as the watcher lives."""
+        if "_watchers" not in vars(self):
+            vars(self)["_watchers"] = _Watchers()
+        vars(self)["_watchers"][id(watcher)] = watcher
+
+    def changed(self) -> None:
+        """Say that its kernel must be made again. Targets and gains need no such call."""
+        for watcher in list(vars(self).get("_watchers", {}).values()):
+            watcher.changed()
+
+    def _edited(self, name: str) -> None:
+        if name in self._STRUCTURE or name in _read_once(type(self)):
+            self.changed()
+
+
+class Watch:
+    """Tells whether any of some things has changed since it was made. A copy says that one has."""
+
+    has_changed = True
+
+    def __init__(self, things: Iterable[object]) -> None:
+        self.has_changed = False
+        for thing in things:
+            if isinstance(thing, Watched):
+                thing.watch(self)
+
+    def changed(self) -> None:
+        self.has_changed = True
+
+    def __getstate__(self) -> None:
+        return None
+
+
+class _Watchers(weakref.WeakValueDictionary[int, Any]):
+    """A copy of the watched thing starts with none."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Watchers, ()
+
+    def __deepcopy__(self, memo: object) -> "_Watchers":
+        return _Watchers()
+
+
+def _hides(base: type, name: str) -> bool:
+    """Then that base has had the warning."""
+    member = inspect.getattr_static(base, name, None)
+    return issubclass(base, Vetted) and name in _settable(base) and not hasattr(member, "__set__")
+
+
+def _arguments(kinds: Iterable[type]) -> set[str]:
+    makers = (vars(kind).get("__init__") for kind in kinds)
+    return {
+        name
+        for maker in filter(inspect.isfunction, makers)
+        for name, argument in list(inspect.signature(maker).parameters.items())[1:]
+        if argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)
+    }
+
+
+@functools.lru_cache(maxsize=1024)
+def _read_once(kind: type) -> frozenset[str]:
+    """Its hooks, and the arguments of the classes that make its kernel or its limits."""
+    once = {*names_of(kind, Hook.COMPILED), *names_of(kind, Hook.LIMITS)}
+    makers = [i for i, base in enumerate(kind.__mro__) if once & vars(base).keys()]
+    above = kind.__mro__[makers[0] :] if makers else ()
+    return frozenset({*once, *names_of(kind, Hook.PYTHON), *_arguments(above)})
+
+
+def _is_caller(thing: object) -> bool:
+    """Whether the assignment under way is in one of the thing's own methods."""
+    frame = sys._getframe(1)
+    while frame.f_code.co_name == "__setattr__" and frame.f_back:
+        frame = frame.f_back
+    first = frame.f_code.co_varnames[: min(frame.f_code.co_argcount, 1)]
+    return first == ("self",) and frame.f_locals.get("self") is thing
+
+
+def _vet_new_attribute(kind: type, name: str) -> None:
+    fixed = _arguments(filter(is_ours, kind.__mro__))
+    if name in fixed:
+        advice = "Use its move(), or make" if hasattr(kind, "move") else "Make"
+        raise SotError(
+            f"A {kind.__name__} reads its {name} only when it is made, so assigning it would do "
+            f"nothing. {advice} a new one."
+        )
+    known = fixed | _settable(kind)
+    close = difflib.get_close_matches(name, known, n=1, cutoff=_LIKENESS)
+    if close:
+        message = f"A {kind.__name__} has no setting {name!r}. Did you mean {close[0]!r}?"
+        warnings.warn(message, SotWarning, stacklevel=3)

@@ -1,0 +1,228 @@
+// A stack's plan, and its tick.
+#include "plan.h"
+
+extern "C" {
+#include "sot_tick.h"
+#include "sot_transition.h"
+}
+
+namespace {
+
+// Of a hierarchy in use: each part's level; its first share and its progress; its reach; its two
+// warm starts; whether it is the goal.
+using HierarchyRow = std::tuple<std::vector<int>, double, double, std::vector<double>,
+                                std::vector<int>, std::vector<int>, bool>;
+// limit gain, damping, velocity gain, sot_transition, transition time, most iterations or -1
+using SettingsRow = std::tuple<double, double, double, int, double, int>;
+
+class StackPlan : public Plan {
+  public:
+    // With `past` hierarchies it goes on from them. Otherwise it has not run.
+    StackPlan(std::shared_ptr<Model> given_model, std::shared_ptr<Snapshot> snapshot,
+              const VariablesRow &variables, const std::vector<PartRow> &parts,
+              const std::vector<HierarchyRow> &past, size_t hierarchy_count, const Matrix &limits,
+              const SettingsRow &settings, Shared command)
+        : Plan(given_model, snapshot), command_(command)
+    {
+        size_t nv = size_t(model->tables.nv);
+        require(command.size() == nv && limits.shape(0) == 5 && limits.shape(1) == nv,
+                "an array has the wrong size");
+        require(hierarchy_count >= std::max<size_t>(past.size(), 1) && hierarchy_count <= MAX_LEVELS,
+                "a plan needs room for its hierarchies");
+        limits_.assign(limits.data(), limits.data() + limits.size());
+        limits_.push_back(0); // never a null pointer
+        add_parts(parts, SOT_OFF, int(MAX_LEVELS));
+        std::vector<int> wanted;
+        for (const sot_part &part : parts_) wanted.push_back(part.level);
+        make_room_for(wanted);
+        for (const HierarchyRow &row : past) make_room_for(std::get<0>(row));
+
+        auto [limit_gain, damping, velocity_gain, transition, time, max_iterations] = settings;
+        plan.model = &model->tables;
+        plan.variables = checked(variables);
+        plan.part_count = int(parts_.size());
+        plan.parts = parts_.data();
+        plan.hierarchy_count = int(hierarchy_count);
+        plan.limits = {&limits_[0],      &limits_[nv],     &limits_[2 * nv],
+                       &limits_[3 * nv], &limits_[4 * nv], limit_gain};
+        plan.damping = damping;
+        plan.velocity_gain = velocity_gain;
+        plan.transition = transition ? SOT_OFFSET : SOT_BLEND;
+        plan.transition_time = time;
+        plan.command = command.data();
+        plan.solver_context = this;
+        sot_plan_init(&plan, arena.allocator());
+        if (max_iterations >= 0) plan.hqp.max_iterations = max_iterations;
+        for (size_t i = 0; i < past.size(); i++) resume(int(i), past[i]);
+        states[0] = &plan.now, states[1] = &plan.next;
+        rows = &plan.rows, hqp = &plan.hqp, culprit = &plan.culprit;
+    }
+
+    // The code; and unless that is negative the next q, the velocity, and None or the acceleration.
+    nb::tuple tick(nb::handle q, nb::handle dt, nb::handle v, nb::handle host, bool solves_in_python)
+    {
+        require(!is_running, "the plan is in the middle of a tick");
+        size_t nq = size_t(plan.model->nq), nv = size_t(plan.model->nv);
+        if (!PyFloat_Check(dt.ptr())) return refusal(SOT_BAD_DT);
+        if (!read_vector(q, int(nq), plan.now.q)) return refusal(SOT_BAD_CONFIGURATION);
+        if (!v.is_none() && !(plan.now.v && read_vector(v, int(nv), plan.now.v)))
+            return refusal(SOT_BAD_VELOCITY);
+        plan.solver = solves_in_python ? &solve_in_python : nullptr;
+        int code = run_with(host, [&] {
+            const double *velocity = v.is_none() ? nullptr : plan.now.v;
+            return sot_tick(&plan, plan.now.q, velocity, PyFloat_AS_DOUBLE(dt.ptr()));
+        });
+        if (code < 0) return refusal(code);
+        // A part that has faded out is dropped by the next plan.
+        for (const sot_part &part : parts_) is_stale |= part.is_idle;
+        nb::object acceleration = nb::none();
+        if (plan.now.v) {
+            for (size_t j = 0; j < nv; j++)
+                plan.candidate[j] = (plan.command[j] - plan.now.v[j]) / plan.now.dt;
+            acceleration = copy_of(plan.candidate, {nv});
+        }
+        return nb::make_tuple(code, copy_of(plan.next.q, {nq}), copy_of(plan.command, {nv}),
+                              acceleration);
+    }
+
+    static nb::tuple refusal(int code)
+    {
+        return nb::make_tuple(code, nb::none(), nb::none(), nb::none());
+    }
+
+    std::vector<HierarchyRow> hierarchies() const
+    {
+        std::vector<HierarchyRow> found;
+        for (int i = 0; i < plan.hierarchy_count; i++) {
+            sot_hierarchy &h = plan.hierarchies[i];
+            if (!sot_is_in_use(&plan, i)) continue;
+            found.emplace_back(
+                std::vector<int>(h.level_of, h.level_of + plan.part_count), h.first_share, h.progress,
+                std::vector<double>(h.reach, h.reach + h.level_count * plan.variables.count),
+                warm_start(h, false).save(), warm_start(h, true).save(), i == plan.goal);
+        }
+        return found;
+    }
+
+    int hierarchies_in_use() const
+    {
+        int count = 0;
+        for (int i = 0; i < plan.hierarchy_count; i++) count += sot_is_in_use(&plan, i);
+        return count;
+    }
+
+    sot_plan plan{};
+
+  private:
+    void make_room_for(const std::vector<int> &level_of)
+    {
+        require(level_of.size() == parts_.size(), "one level for each part");
+        std::vector<int> widths(SOT_CONSTRAINT_LEVELS);
+        for (size_t i = 0; i < parts_.size(); i++) {
+            require(level_of[i] >= SOT_OFF && level_of[i] < int(MAX_LEVELS), "too many levels");
+            if (level_of[i] == SOT_OFF) continue;
+            widths.resize(std::max(widths.size(), size_t(level_of[i]) + 1));
+            widths[size_t(level_of[i])] += parts_[i].row_count;
+        }
+        plan.level_count = std::max(plan.level_count, int(widths.size()));
+        plan.widest_level =
+            std::max(plan.widest_level, *std::max_element(widths.begin(), widths.end()));
+    }
+
+    WarmStart warm_start(sot_hierarchy &h, bool is_cautious) const
+    {
+        return {plan.variables.count, is_cautious ? SOT_CONSTRAINT_LEVELS : h.level_count,
+                h.level_start, is_cautious ? h.cautious_warm : h.warm};
+    }
+
+    void resume(int index, const HierarchyRow &row)
+    {
+        const auto &[level_of, first_share, progress, reach, warm, cautious_warm, is_goal] = row;
+        sot_hierarchy &h = plan.hierarchies[index];
+        std::copy(level_of.begin(), level_of.end(), h.level_of);
+        sot_list_rows(&plan, &h);
+        h.first_share = first_share, h.progress = progress;
+        size_t size = std::min(reach.size(), size_t(h.level_count * plan.variables.count));
+        std::copy_n(reach.begin(), size, h.reach);
+        warm_start(h, false).resume(warm);
+        warm_start(h, true).resume(cautious_warm);
+        if (is_goal) plan.goal = index;
+        plan.has_run = 1;
+    }
+
+    static sot_solve_result solve_in_python(void *context, const sot_problem *problem, sot_real *x)
+    {
+        StackPlan &self = *static_cast<StackPlan *>(context);
+        bool finished = false;
+        bool survived = self.survives([&] {
+            size_t n = size_t(problem->n), count = size_t(problem->level_count);
+            nb::list levels;
+            for (size_t k = 0; k < count; k++) {
+                std::vector<int> listed(problem->rows + problem->level_start[k],
+                                        problem->rows + problem->level_start[k + 1]);
+                levels.append(nb::make_tuple(listed, problem->damping[k]));
+            }
+            nb::object safe_reach = copy_of(problem->safe_reach, {count, n});
+            auto [answer, converged] = nb::cast<std::tuple<Vector, bool>>(
+                self.host_.attr("solve")(levels, copy_of(problem->reach, {count, n}), safe_reach));
+            require(answer.size() == n, "the solver's answer has the wrong length");
+            Doubles lowered(safe_reach, {count, n});
+            for (size_t i = 0; lowered && i < count * n; i++)
+                problem->safe_reach[i] = lowered(i / n, i % n);
+            sot_copy(answer.data(), problem->n, x);
+            finished = converged;
+        });
+        return !survived ? SOT_ABANDONED : finished ? SOT_SOLVED : SOT_UNFINISHED;
+    }
+
+    Shared command_;
+    std::vector<double> limits_;
+};
+
+auto by_row(sot_real *sot_plan::*column)
+{
+    return window<StackPlan>(
+        [column](StackPlan &self) { return std::pair(self.plan.*column, self.plan.rows.count); });
+}
+
+auto by_variable(sot_real *sot_velocity_bounds::*column)
+{
+    return window<StackPlan>([column](StackPlan &self) {
+        return std::pair(self.plan.bounds.*column, self.plan.variables.count);
+    });
+}
+
+} // namespace
+
+void bind_stack(nb::module_ &m)
+{
+    nb::class_<StackPlan, Plan>(m, "StackPlan")
+        .def(nb::init<std::shared_ptr<Model>, std::shared_ptr<Snapshot>, const VariablesRow &,
+                      const std::vector<PartRow> &, const std::vector<HierarchyRow> &, size_t,
+                      const Matrix &, const SettingsRow &, Shared>(),
+             "model"_a, "snapshot"_a.none(), "variables"_a, "parts"_a.noconvert().none(), "past"_a,
+             "hierarchy_count"_a, "limits"_a, "settings"_a, "command"_a.noconvert())
+        .def("run", &StackPlan::tick, "q"_a.none(), "dt"_a.none(), "v"_a.none(), "host"_a,
+             "solves_in_python"_a)
+        .def(
+            "run_if_current",
+            [](StackPlan &self, nb::handle q, nb::handle dt, nb::handle v) {
+                return self.is_current() ? self.tick(q, dt, v, nb::none(), false)
+                                         : StackPlan::refusal(STALE);
+            },
+            "q"_a.none(), "dt"_a.none(), "v"_a.none())
+        .def("hierarchies", &StackPlan::hierarchies)
+        .def_prop_ro("hierarchies_in_use", &StackPlan::hierarchies_in_use)
+        .def_prop_ro("error", by_row(&sot_plan::error))
+        .def_prop_ro("offset", by_row(&sot_plan::offset))
+        .def_prop_ro("weight", by_row(&sot_plan::weight))
+        .def_prop_ro("shortfall", by_row(&sot_plan::shortfall))
+        .def_prop_ro("depth", by_row(&sot_plan::depth))
+        .def_prop_ro("x_lower", by_variable(&sot_velocity_bounds::lower))
+        .def_prop_ro("x_upper", by_variable(&sot_velocity_bounds::upper))
+        .def_prop_ro("outside", by_variable(&sot_velocity_bounds::outside))
+        .def_prop_ro("overrun", by_variable(&sot_velocity_bounds::overrun));
+    m.attr("FULL_REACH") = SOT_FULL_REACH;
+    m.attr("MIN_DT") = SOT_MIN_DT;
+    m.attr("MAX_DT") = SOT_MAX_DT;
+}
