@@ -3,9 +3,27 @@ import pytest
 import sot_robots
 from sot._cli import main
 
+pytest.register_assert_rewrite("release")
+
 
 def pytest_addoption(parser):
     parser.addoption("--sweep", type=float, default=1.0, help="multiply the number of seeds")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "program(text): of tests with the same text, one is run")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """A page that is the same as the release's runs once, if the tests of both are chosen."""
+    first = {}
+    for item in items:
+        mark = item.get_closest_marker("program")
+        first.setdefault(mark.args if mark else item, item)
+    kept = set(first.values())
+    config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+    items[:] = first.values()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -17,7 +35,7 @@ def private_cache(tmp_path_factory):
 
 @pytest.fixture
 def seeds(request):
-    """seeds(n) is range(n), or longer in `make sweep`."""
+    """seeds(n) is range(n), or longer with `--sweep`."""
     return lambda count: range(max(1, round(count * request.config.getoption("--sweep"))))
 
 
