@@ -1,10 +1,12 @@
 """The exported folder as C: strict compilers, the linker's view, and a Cortex-M4F."""
 
 import re
+import subprocess
 
 import casadi as ca
 import cmake
 import pytest
+from sot_keep_above import KeepAbove
 
 import sot
 import sot_codegen
@@ -101,32 +103,80 @@ def test_it_builds_strictly_passes_its_self_test_and_needs_only_libm(
     assert not [name for kind, name in symbols if kind in "bBdDCgGsS"], "mutable globals"
 
 
-def test_the_self_test_fails_on_a_wrong_kernel(tmp_path):
-    require("make")
-    sot_codegen.export(solo_layer(), tmp_path)
-    kernel = tmp_path / "kernel/sot_spring.c"
-    kernel.write_text(kernel.read_text().replace("(-force,", "(force,"))
-    with pytest.raises(AssertionError, match="FAILED"):
-        run("make", "test", "CFLAGS=-O0", cwd=tmp_path)
+FAULTS = """
+#include "x_controller.h"
+
+#define EACH(array) for (i = 0; i < sizeof(array) / sizeof(x_real); i++) array[i]
+
+int faulty_init(x_controller *c)
+{
+    unsigned i;
+    int code = x_init(c);
+    FAULT_AFTER_INIT;
+    return code;
+}
+
+#ifdef REVERSES_TORQUE
+int faulty_step(x_controller *c, const x_real *q, const x_real *v, x_real *torque)
+{
+    int i, code = x_step(c, q, v, torque);
+    for (i = 0; i < X_NV; i++) torque[i] = -torque[i];
+    return code;
+}
+#endif
+"""
+
+
+def self_tester(controller, folder, precision):
+    """Gives what the export's self-test does when its calls go through a fault."""
+    require("cc")
+    sot_codegen.export(controller, folder, prefix="x", precision=precision)
+    run("cc", "-c", *library_sources(folder), cwd=folder)
+    library = sorted(folder.glob("*.o"))
+    (folder / "faults.c").write_text(FAULTS)
+
+    def outcome(after_init="", reverses_torque=False):
+        faults = [f"-DFAULT_AFTER_INIT={after_init}", *["-DREVERSES_TORQUE"] * reverses_torque]
+        detours = ["-Dx_init=faulty_init", *["-Dx_step=faulty_step"] * reverses_torque]
+        run("cc", "-c", *faults, "faults.c", cwd=folder)
+        run("cc", *detours, "self_test.c", "faults.o", *library, "-lm", cwd=folder)
+        done = subprocess.run(folder / "a.out", capture_output=True, text=True)
+        return done.returncode, done.stdout.split()[-1]
+
+    return outcome
+
+
+def test_the_self_test_fails_on_a_torque_of_the_wrong_sign(tmp_path):
+    outcome = self_tester(solo_layer(), tmp_path, "double")
+    assert outcome() == (0, "passed")
+    assert outcome(reverses_torque=True) == (1, "FAILED")
 
 
 @pytest.mark.parametrize(
-    ("make", "kernel", "right", "dead"),
+    ("make", "setting"),
     [
-        (lambda: panda_stack("capsule"), "sot_damper.c", "margin <= -SOT_UNBOUNDED", "1"),
+        (lambda: panda_stack("capsule"), "constraint_collision_avoidance.margin"),
         (
             lambda: SafetyTorque(sot_robots.load("panda"), "capsule"),
-            "sot_spring.c",
-            "threshold <= -SOT_UNBOUNDED",
-            "1",
+            "layer_safety_torque.threshold",
         ),
     ],
 )
-def test_the_self_test_fails_if_the_protection_is_dead(make, kernel, right, dead, tmp_path):
+def test_the_self_test_fails_if_the_protection_is_dead(make, setting, tmp_path):
+    outcome = self_tester(make(), tmp_path, "single")
+    assert outcome() == (0, "passed")
+    assert outcome(f"EACH(c->settings.{setting}) = -X_UNBOUNDED") == (1, "FAILED")
+
+
+def test_the_self_test_fails_if_a_parts_kernel_disagrees_with_its_python(panda, tmp_path):
+    class Mistaken(KeepAbove):
+        def exported(self, robot):
+            return KeepAbove(self.frame, self.height - 0.1).exported(robot)
+
     require("make")
-    sot_codegen.export(make(), tmp_path, precision="single")
-    path = tmp_path / "kernel" / kernel
-    path.write_text(path.read_text().replace(right, dead))
+    stack = stack_of(panda, FrameTask(HAND))
+    stack.constrain(Mistaken(HAND, 0.4))
+    sot_codegen.export(stack, tmp_path)
     with pytest.raises(AssertionError, match="FAILED"):
         run("make", "test", "CFLAGS=-O0", cwd=tmp_path)
 
