@@ -1,4 +1,4 @@
-"""`make packaging`: each way of installing works, with no extras, inside the checkout and out."""
+"""Part of `make check`: each way of installing works, with no extras, in the checkout and out."""
 
 import subprocess
 import sys

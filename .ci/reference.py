@@ -1,14 +1,16 @@
-"""`make reference`: writes docs/api.md from the public modules' `__all__` and docstrings."""
+"""`make generate`: writes docs/api.md from the public modules' `__all__` and docstrings."""
 
 import ast
+import enum
 import functools
 import importlib
 import inspect
 import itertools
 import pkgutil
 import re
+import sys
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,19 +21,22 @@ HEAD = """# API reference
 
 These are the public names of each module; any other may change. `help()` on one gives its types
 and the rest of its description. A class is followed by its methods and properties, less those that
-it has from a public base. `make reference` writes this page from the source.
+it has from a public base. `make generate` writes this page from the source.
 """
 
 
 def public_modules() -> Iterator[ModuleType]:
-    """Each package of the wheel, and its modules whose names have no leading underscore."""
+    """Each package of the wheel, and all below it that has no leading underscore."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     for folder in project["tool"]["scikit-build"]["wheel"]["packages"]:
-        package = Path(folder).name
-        yield importlib.import_module(package)
-        for found in pkgutil.iter_modules([str(ROOT / folder)]):
-            if not found.name.startswith("_"):
-                yield importlib.import_module(f"{package}.{found.name}")
+        yield from modules_in(ROOT / folder, Path(folder).name)
+
+
+def modules_in(folder: Path, package: str) -> Iterator[ModuleType]:
+    yield importlib.import_module(package)
+    for found in pkgutil.iter_modules([str(folder)]):
+        if not found.name.startswith("_"):
+            yield from modules_in(folder / found.name, f"{package}.{found.name}")
 
 
 def is_defined(thing: object) -> bool:
@@ -43,10 +48,21 @@ def summary(module: ModuleType, name: str) -> str:
     """The first sentence of a name's docstring, or nothing if it has none."""
     thing = getattr(module, name)
     if not (is_defined(thing) or inspect.ismodule(thing)):
-        return first_sentence(assigned_docstrings(module).get(name, ""))
+        texts = (assigned_docstrings(holder).get(name, "") for holder in holders(module, name))
+        return first_sentence(next(filter(None, texts), ""))
     text = thing.__doc__ or ""
     is_generated = text.startswith(f"{name}(")  # by NamedTuple or dataclass
     return "" if is_generated else first_sentence(text)
+
+
+def holders(module: ModuleType, name: str) -> Iterator[ModuleType]:
+    """The module, and those of ours from which it may have the name: by import, or on demand."""
+    thing = getattr(module, name)
+    yield module
+    for key, other in sorted(sys.modules.items()):
+        is_ours = key.startswith("sot") and str(getattr(other, "__file__", "")).endswith(".py")
+        if is_ours and name in vars(other) and vars(other)[name] is thing:
+            yield other
 
 
 def assigned_docstrings(module: ModuleType) -> dict[str, str]:
@@ -67,13 +83,21 @@ def first_sentence(text: str) -> str:
     return re.split(r"(?<=[^.]\.)(?<!\bal\.)(?<!\b[Ee]q\.)(?<!\bFig\.) ", paragraph)[0]
 
 
-class Elided:
+class Spelt(str):
+    """Text that a signature shows as it is."""
+
     def __repr__(self) -> str:
-        return "..."
+        return str(self)
+
+
+def named(member: enum.Enum) -> str:
+    return f"{type(member).__name__}.{member.name}"
 
 
 def parameters(thing: Any) -> str:
     """The signature without its types, and with only the defaults that are short."""
+    if isinstance(thing, enum.EnumType):
+        return ""
     if inspect.isclass(thing) and not any(
         inspect.isfunction(getattr(thing, maker)) for maker in ("__init__", "__new__")
     ):
@@ -83,9 +107,11 @@ def parameters(thing: Any) -> str:
         if parameter.name.startswith("_"):
             continue
         default = parameter.default
+        if isinstance(default, enum.Enum):
+            default = default.value if isinstance(default, str) else Spelt(named(default))
         is_plain = isinstance(default, int | float | str | tuple | None) and len(repr(default)) < 25
-        if default is not parameter.empty and not is_plain:
-            default = Elided()
+        if default is not parameter.empty and not (is_plain or isinstance(default, Spelt)):
+            default = Spelt("...")
         shown.append(parameter.replace(annotation=parameter.empty, default=default))
     return str(inspect.Signature(shown))
 
@@ -105,11 +131,15 @@ def members(kind: type, homes: dict[int, str]) -> str:
     }
     nearest = [base for base in bases if not any(base in other.__mro__[1:] for other in bases)]
     text = f" Base: `{'`, `'.join(base.__name__ for base in nearest)}`." if bases else ""
+    if issubclass(kind, enum.Enum):
+        spelt = (f"{m.name} = {m.value!r}" if isinstance(m, str) else m.name for m in kind)
+        text += f" One of `{'`, `'.join(spelt)}`."
     return text + (f" Has `{'`, `'.join(sorted(names))}`." if names else "")
 
 
-def page() -> str:
-    modules = list(public_modules())
+def page(modules: Sequence[ModuleType] = ()) -> str:
+    """Names are read from `__all__` with `getattr`, so a module may resolve them on demand."""
+    modules = modules or list(public_modules())
     homes: dict[int, str] = {}
     for module in modules:
         for name in module.__all__:

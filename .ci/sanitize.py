@@ -1,4 +1,4 @@
-"""`make sanitize`: the tests that reach the kernels, under AddressSanitizer and UBSan."""
+"""Part of `make check`: the tests that reach the kernels, under AddressSanitizer and UBSan."""
 
 import os
 import subprocess

@@ -1,4 +1,4 @@
-"""What the loop, the recorder and the viewer cost. As a script: `make endurance`.
+"""What the loop, the recorder and the viewer cost. As a script, it is the endurance run.
 
 The controller has a core to itself. The recorder, the viewer and a client that takes all that a
 browser would are on the others.

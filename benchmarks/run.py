@@ -1,4 +1,4 @@
-"""`make bench`: the tick beside PlaCo and Pink, memory over a million ticks, and one-call IK.
+"""The races: the tick beside PlaCo and Pink, memory over a million ticks, and one-call IK.
 
 The libraries take turns in short stretches on one core, and the whole race is run several times.
 Each tick counts with its least time, which leaves out what else the machine was doing.
@@ -168,37 +168,50 @@ def collision_targets(placo_python: str) -> list[tuple[str, float, float]]:
     ]
 
 
+def arm_targets(placo_python: str) -> list[tuple[str, float, float]]:
+    say("\nxArm 7, 7 degrees of freedom, 2,000 ticks")
+    race(workloads.arm(2000), placo_python)
+    return []
+
+
+def giant_targets(placo_python: str) -> list[tuple[str, float, float]]:
+    say("\nA made-up robot, 380 degrees of freedom, 500 ticks")
+    with tempfile.TemporaryDirectory() as folder:
+        race(workloads.giant(500, Path(folder)), placo_python, repeats=2)
+    return []
+
+
+RACES: dict[str, Callable[[str], list[tuple[str, float, float]]]] = {
+    "talos": talos_targets,
+    "collisions": collision_targets,
+    "solo": lambda _: solo.targets(),
+    "ssat": lambda _: barriers.table_targets(),
+    "export": lambda _: exports.targets(),
+    "filter": lambda _: barriers.filter_targets(),
+    "grasp": lambda _: grasp.targets(),
+    "tachyon": lambda _: tachyon.targets(),
+    "perception": lambda _: perception.targets(),
+    "loop": lambda _: loop.targets(),
+    "arm": arm_targets,
+    "giant": giant_targets,
+    "ik": lambda _: [("share of IK poses not solved", 1 - solved_share(1000), 0.005)],
+    "memory": lambda _: [("memory growth in a million ticks (KiB)", memory_growth(1_000_000), 256)],
+}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--placo-python", required=True)
-    races: dict[str, Callable[[str], list[tuple[str, float, float]]]] = {
-        "talos": talos_targets,
-        "collisions": collision_targets,
-        "solo": lambda _: solo.targets(),
-        "ssat": lambda _: barriers.table_targets(),
-        "export": lambda _: exports.targets(),
-        "filter": lambda _: barriers.filter_targets(),
-        "grasp": lambda _: grasp.targets(),
-        "tachyon": lambda _: tachyon.targets(),
-        "perception": lambda _: perception.targets(),
-        "loop": lambda _: loop.targets(),
-    }
-    parser.add_argument("--only", choices=list(races), help="one race alone")
+    parser.add_argument("--placo-python", default=sys.executable, help="one that has PlaCo")
+    parser.add_argument("--only", choices=list(RACES), help="one race alone")
     arguments = parser.parse_args()
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
     with tempfile.TemporaryDirectory() as cache:
         os.environ["SOT_CACHE_DIR"] = cache
-        chosen = [arguments.only] if arguments.only else races
-        targets = [target for name in chosen for target in races[name](arguments.placo_python)]
-    if not arguments.only:
-        say("\nxArm 7, 7 degrees of freedom, 2,000 ticks")
-        race(workloads.arm(2000), arguments.placo_python)
-        say("\nA made-up robot, 380 degrees of freedom, 500 ticks")
-        with tempfile.TemporaryDirectory() as folder:
-            race(workloads.giant(500, Path(folder)), arguments.placo_python, repeats=2)
-        targets.append(("share of IK poses not solved", 1 - solved_share(1000), 0.005))
-        targets.append(("memory growth in a million ticks (KiB)", memory_growth(1_000_000), 256))
+        chosen = [arguments.only] if arguments.only else RACES
+        targets = [target for name in chosen for target in RACES[name](arguments.placo_python)]
+    if not targets:
+        return
     say("")
     print_table(
         ("target", "measured", "at most", ""),

@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -85,10 +86,73 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_reference_is_current():
-    assert REFERENCE.PAGE.read_text(encoding="utf-8") == REFERENCE.page(), "Run make reference."
+    assert REFERENCE.PAGE.read_text(encoding="utf-8") == REFERENCE.page(), "Run make generate."
 
 
 def test_every_public_name_has_a_docstring():
     names = [(module, name) for module in REFERENCE.public_modules() for name in module.__all__]
     assert (sot, "Stack") in names
     assert [name for module, name in names if not REFERENCE.summary(module, name)] == []
+
+
+def test_the_reference_covers_sub_packages_enums_and_lazy_names(tmp_path, monkeypatch, request):
+    files = {
+        "__init__.py": '''"""Top."""
+            import importlib
+            __all__ = ["LIMIT", "Late"]
+            def __getattr__(name):
+                if name not in __all__:
+                    raise AttributeError(name)
+                return getattr(importlib.import_module("sot_sample._late"), name)''',
+        "_late.py": '''LIMIT = 3
+            """The most."""
+            class Late:
+                """It comes late."""''',
+        "arm/__init__.py": '''"""An arm."""
+            from sot_sample.arm._model import JOINTS, Mode, Side, load
+            __all__ = ["JOINTS", "Mode", "Side", "load"]''',
+        "arm/_model.py": '''import enum
+            JOINTS = ("a",)
+            """Their names."""
+            class Mode(enum.StrEnum):
+                """How it moves."""
+                FAST = "fast"
+            class Side(enum.IntEnum):
+                """Which."""
+                LEFT, RIGHT = 1, 2
+            def load(mode=Mode.FAST, side=Side.LEFT):
+                """Loads it."""''',
+        "arm/hand.py": '"""A hand."""\n__all__ = []',
+        "_hidden/__init__.py": "",
+        "_hidden/inner.py": "",
+    }
+    for name, text in files.items():
+        (file := tmp_path / "sot_sample" / name).parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text.replace("\n" + 12 * " ", "\n"))
+    monkeypatch.syspath_prepend(tmp_path)
+    request.addfinalizer(lambda: [sys.modules.pop(n) for n in [*sys.modules] if "sot_sample" in n])
+    text = REFERENCE.page(list(REFERENCE.modules_in(tmp_path / "sot_sample", "sot_sample")))
+    assert [line for line in text.splitlines() if line.startswith(("## ", "- "))] == [
+        "## `sot_sample`",
+        "- `LIMIT`: The most.",
+        "- `Late`: It comes late.",
+        "## `sot_sample.arm`",
+        "- `JOINTS`: Their names.",
+        "- `Mode`: How it moves. One of `FAST = 'fast'`.",
+        "- `Side`: Which. One of `LEFT`, `RIGHT`.",
+        "- `load(mode='fast', side=Side.LEFT)`: Loads it.",
+        "## `sot_sample.arm.hand`",
+    ]
+
+
+def test_the_pages_name_only_targets_and_measurements_that_exist():
+    makefile = (ROOT / "Makefile").read_text(encoding="utf-8")
+    text = " ".join(" ".join(page.read_text(encoding="utf-8").split()) for page in PAGES)
+    targets = set(re.findall(r"`make ([a-z][\w-]*)", text))
+    assert "test" in targets
+    assert targets - set(re.search(r"\.PHONY:(.*)", makefile)[1].split()) == set()
+    measurements = runpy.run_path(str(ROOT / "benchmarks/__main__.py"))["MEASUREMENTS"]
+    assert set(re.findall(r"make bench NAME=([\w-]+)", text)) - set(measurements) == set()
+    scripts = {each.command.split()[0] for each in measurements.values()} - {"-m"}
+    assert [script for script in scripts if not (ROOT / script).exists()] == []
+    assert set(ROOT.glob("benchmarks/sweeps/*.py")) <= {ROOT / script for script in scripts}

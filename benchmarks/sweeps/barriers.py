@@ -1,4 +1,4 @@
-"""`make barrier-sweep`: SSAT on 1,000,000 pairs, and 700 hostile runs. Exits with 1 on a miss."""
+"""SSAT on 1,000,000 pairs, and 700 hostile runs. Exits with 1 on a miss."""
 
 import sys
 from collections import Counter
@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from sot_ssat import separation
 from support.barriers import BOX_KINDS, KINDS, boxes_collide, hostile_boxes, hostile_run, poses_of
 
+PARTS = ["pairs", "runs"]
 PAIRS, BATCH, RUNS = 1_020_000, 17_000, 700
 METHODS = ("lse-xtanh", "lse-sqrt", "boltzmann-xtanh", "boltzmann-sqrt", "sat")
 
@@ -63,6 +64,8 @@ def judged_run(seed):
 
 
 def main(parts):
+    if unknown := set(parts) - set(PARTS):
+        sys.exit(f"There is no part {min(unknown)!r}. Choose from {', '.join(PARTS)}.")
     failures = 0
     with loky.ProcessPoolExecutor() as pool:
         if "pairs" in parts:
@@ -88,4 +91,4 @@ def main(parts):
 
 
 if __name__ == "__main__":
-    sys.exit(bool(main(sys.argv[1:] or ["pairs", "runs"])))
+    sys.exit(bool(main(sys.argv[1:] or PARTS)))

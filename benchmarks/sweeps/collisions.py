@@ -1,4 +1,4 @@
-"""`make collision-sweep`: the collision trials at full length. Exits with 1 on a contact."""
+"""The collision trials at full length. Exits with 1 on a contact."""
 
 import sys
 from collections import Counter
@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from support.collisions import TRIALS, Judge, containment, hostile_run, hybrid_containment, robot_of
 
+PARTS = ["runs", "postures", "hybrid"]
 POSTURES, BATCH, RUNS = 100_000, 5_000, 200
 
 
@@ -23,6 +24,8 @@ def judged_run(kind, seed):
 
 
 def main(parts):
+    if unknown := set(parts) - set(PARTS):
+        sys.exit(f"There is no part {min(unknown)!r}. Choose from {', '.join(PARTS)}.")
     failures = 0
     with ProcessPoolExecutor() as pool:
         for kind in ("stpbv", "capsule", None) if "runs" in parts else ():
@@ -50,4 +53,4 @@ def main(parts):
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or ["runs", "postures", "hybrid"]))
+    sys.exit(main(sys.argv[1:] or PARTS))

@@ -1,6 +1,6 @@
 """Flash, RAM, stack and instructions on a Cortex-M4F, and the error of floats in a closed loop.
 
-Run by `make footprints`. tests/export holds short versions.
+tests/plugins/codegen holds short versions.
 """
 
 import tempfile

@@ -1,4 +1,4 @@
-"""`make grasp-sweep`: seeded placements of the ball and the target. Exits with 1 on a miss."""
+"""The grasp on seeded placements of the ball and the target. Exits with 1 on a miss."""
 
 import sys
 

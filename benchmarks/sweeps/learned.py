@@ -1,6 +1,6 @@
-"""`make learned-table`: Table I and Fig. 5 of Noel et al., with 1,000,000 fresh postures a row.
+"""Table I and Fig. 5 of Noel et al., with 1,000,000 fresh postures a row.
 
-Usage: sweep_learned.py FOLDER [shipped] [2d] [3d] [talos]. Exits with 1 if a target is missed.
+Usage: learned.py FOLDER [shipped] [2d] [3d] [talos]. Exits with 1 if a target is missed.
 """
 
 import sys

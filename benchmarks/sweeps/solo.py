@@ -1,4 +1,4 @@
-"""`make solo-speeds`: up to what speed the safety torque keeps Solo's meshes apart."""
+"""Up to what speed the safety torque keeps Solo's meshes apart."""
 
 import loky
 

@@ -1,4 +1,4 @@
-"""`make stairs-sweep`: Tachyon 3 on 20 seeded staircases. Exits with 1 on a miss."""
+"""Tachyon 3 on 20 seeded staircases. Exits with 1 on a miss."""
 
 import sys
 
