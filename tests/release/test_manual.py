@@ -65,6 +65,7 @@ def test_the_panda_carries_its_box_through_the_slot():
     assert not stop.value.code
 
 
+@pytest.mark.tools
 def test_the_plugin_registers_and_its_c_kernel_agrees_with_its_python(panda, tmp_path):
     require("make")
     names = runpy.run_path(str(tmp_path / "examples/keep_above/sot_keep_above/__init__.py"))
