@@ -8,7 +8,8 @@ from sot_learned._fitting.fourier import Fourier
 from sot_learned._fitting.network import Network
 from sot_learned._fitting.support_vectors import SupportVectors
 from sot_learned._learn import approximate, learn
-from sot_learned._truth.distance import JointSpaceDistance, NothingToLearn
+from sot_learned._truth.distance import JointSpaceDistance
+from sot_learned._truth.samples import NothingToLearn
 
 __all__ = [
     "Fourier",

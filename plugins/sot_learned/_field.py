@@ -17,12 +17,16 @@ KERNELS = {
 
 
 class Quality(NamedTuple):
-    """Measured on uniform postures that training had not seen. No colliding one read as free."""
+    """Measured on uniform postures that training had not seen. No colliding one read as free.
+
+    Attributes:
+        lost_range: The share of all the postures that are free, and read as not.
+        rmse: Against the sampled distance, before the offset, in rad.
+        postures: How many there were.
+    """
 
     lost_range: float
-    """The share of all the postures that are free, and read as not."""
     rmse: float
-    """Against the sampled distance, before the offset, in rad."""
     postures: int
 
 
@@ -63,6 +67,11 @@ class LearnedField(JointField):
         return self._record.offset
 
     @property
+    def fingerprint(self) -> str:
+        """A hash of the geometry that it was trained on."""
+        return self._record.geometry
+
+    @property
     def quality(self) -> Quality:
         return Quality(self._record.lost_range, self._record.rmse, self._record.postures)
 
@@ -74,7 +83,7 @@ class LearnedField(JointField):
             pair = LinkPair(robot, *self.links)
         except sot.SotError as error:
             raise sot.SotError(f"{refusal}: {error}") from None
-        if not self._fits(pair):
+        if not fits(self, pair):
             raise sot.SotError(
                 f"{refusal}: the meshes of {pair}, their places, or the joints between them "
                 f"differ in robot {robot.name!r}. Learn it again with `sot learn`."
@@ -84,9 +93,10 @@ class LearnedField(JointField):
         """As JSON. A file that is there is replaced whole, or not at all."""
         _file.write(self._record, path)
 
-    def _fits(self, pair: LinkPair) -> bool:
-        names = tuple(joint.name for joint in pair.joints)
-        return names == self.joints and pair.fingerprint == self._record.geometry
+
+def fits(field: LearnedField, pair: LinkPair) -> bool:
+    names = tuple(joint.name for joint in pair.joints)
+    return names == field.joints and pair.fingerprint == field.fingerprint
 
 
 def load(path: str | os.PathLike[str], robot: sot.Robot) -> LearnedField:

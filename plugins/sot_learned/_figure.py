@@ -13,7 +13,7 @@ _PIXELS = 200
 
 def draw(distance: JointSpaceDistance, field: LearnedField) -> Any:
     """A matplotlib figure over the first two joints, with any others at home."""
-    pair = distance._pair
+    pair = distance.sampled.pair
     steps = (np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1
     grid = np.meshgrid(steps, steps if pair.size > 1 else [0.0])
     angles = np.tile(pair.home, (grid[0].size, 1))

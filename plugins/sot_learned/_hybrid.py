@@ -14,8 +14,8 @@ from sot_capsule import CapsuleModel
 from sot_learned import _store
 from sot_learned._field import LearnedField, load
 from sot_learned._never_touch import stay_apart
-from sot_learned._truth.distance import NothingToLearn
 from sot_learned._truth.link_pair import LinkPair, Names
+from sot_learned._truth.samples import NothingToLearn
 
 Sides: TypeAlias = tuple[Names, Names]
 
@@ -35,6 +35,11 @@ class HybridModel(CapsuleModel):
         capsules: Pairs of sides that the automatic choice must leave to volumes.
         automatic: False uses no field but those in `learned`.
         cuts: As for the capsule model, like `pairs`, `cache` and `progress`.
+
+    Attributes:
+        fields: The learned pairs.
+        never_touching: Pairs across one joint that stay apart for a whole turn of it. They are not
+            watched.
     """
 
     def __init__(
@@ -54,9 +59,7 @@ class HybridModel(CapsuleModel):
         self._left_to_volumes = [_sides(each) for each in checks.items(capsules, "capsules")]
         self._is_automatic, self._keeps, self._progress = automatic, cache, progress
         self.never_touching: list[Pair] = []
-        """Pairs across one joint that stay apart for a whole turn of it. They are not watched."""
         self.fields: dict[Pair, LearnedField] = {}
-        """The learned pairs."""
         super().__init__(robot, cuts=cuts, cache=cache, progress=progress, **options)
 
     def may_touch(self, first: int, second: int) -> bool:

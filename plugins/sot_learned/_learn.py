@@ -12,8 +12,9 @@ from sot_learned._fitting.adversary import Adversary
 from sot_learned._fitting.approximator import Approximator
 from sot_learned._fitting.network import Network
 from sot_learned._fitting.training import Lessons, Trainer
-from sot_learned._truth.distance import JointSpaceDistance, Progress
+from sot_learned._truth.distance import JointSpaceDistance
 from sot_learned._truth.link_pair import Names
+from sot_learned._truth.samples import Progress, Samples
 
 USUAL_WIDTHS = {1: (8,), 2: (16, 8), 3: (24, 12), 4: (40, 16)}  # by the number of joints
 _ROUNDS = {1: 30, 2: 60, 3: 80, 4: 80}
@@ -66,11 +67,11 @@ def approximate(
         raise sot.SotError(
             f"approximate takes a JointSpaceDistance, not {type(distance).__name__}."
         )
-    pair = distance._pair
+    pair = distance.sampled.pair
     approximator = approximator or Network(*USUAL_WIDTHS[pair.size])
     # Threads slow matrices this small, and would make the result depend on their number.
-    with distance._probe, threadpool_limits(1):
-        course = _Course(distance, approximator, progress or (lambda *_: None))
+    with distance.sampled.probe, threadpool_limits(1):
+        course = _Course(distance.sampled, approximator, progress or (lambda *_: None))
         course.train(max(5, round(effort * _ROUNDS[pair.size])))
         offset, quality = course.make_conservative()
     layout, weights = course.trainer.function.for_kernel()
@@ -81,8 +82,8 @@ def approximate(
         joints=list(distance.joints),
         geometry=pair.fingerprint,
         approximator=repr(approximator),
-        seed=distance._seed,
-        samples=distance._count,
+        seed=distance.sampled.seed,
+        samples=distance.sampled.count,
         effort=float(effort),
         kind=approximator.KIND,
         offset=offset,
@@ -105,13 +106,11 @@ def check_training(approximator: object, effort: float) -> None:
 
 
 class _Course:
-    def __init__(
-        self, truth: JointSpaceDistance, approximator: Approximator, report: Progress
-    ) -> None:
+    def __init__(self, truth: Samples, approximator: Approximator, report: Progress) -> None:
         self._truth, self._kernel, self._report = truth, KERNELS[approximator.KIND], report
-        self._rng = rng = np.random.default_rng([truth._seed, 1])
-        forbidden = np.vstack([truth._surface.angles, truth._angles[truth._distances < 0]])
-        self._adversary = Adversary(truth._probe, forbidden, rng)
+        self._rng = rng = np.random.default_rng([truth.seed, 1])
+        forbidden = np.vstack([truth.surface.angles, truth.angles[truth.distances < 0]])
+        self._adversary = Adversary(truth.probe, forbidden, rng)
         report("Choosing a start", 0, 1)
         starts = approximator.starts(self._lessons().examples(rng, 10_000), rng)
         trainers = [Trainer(start, rng, approximator.sobolev) for start in starts]
@@ -148,31 +147,31 @@ class _Course:
                 for softness in np.geomspace(max(gain / 8, _HARD), _HARD, 4):
                     self.trainer.train(self._lessons(), softness, _STEPS)
         raise sot.SotError(
-            f"The search still finds collisions of {self._truth._pair} that the field reads as "
+            f"The search still finds collisions of {self._truth.pair} that the field reads as "
             f"free, after {_MOST_ROUNDS} rounds. Try more samples, or a larger approximator."
         )
 
     def _try_fresh_postures(self, field: JointField, highest: float) -> Quality | None:
         truth = self._truth
-        angles = truth._pair.uniform(self._rng, _FRESH_POSTURES[truth._pair.size])
-        values, collides = field.evaluate(angles)[0], truth._probe.collides(angles)
+        angles = truth.pair.uniform(self._rng, _FRESH_POSTURES[truth.pair.size])
+        values, collides = field.evaluate(angles)[0], truth.probe.collides(angles)
         if (missed := collides & (values > highest + _SETTLED)).any():
             self._adversary.add(angles[missed])
             return None
-        is_free = ~collides & truth._seems_reachable(angles)
-        errors = values - truth._signed(angles, is_free)[0]
+        is_free = ~collides & truth.seems_reachable(angles)
+        errors = values - truth.signed(angles, is_free)[0]
         lost = np.mean(is_free & (values <= highest + _SPARE))
         return Quality(float(lost), float(np.sqrt(np.mean(errors**2))), len(angles))
 
     def _lessons(self) -> Lessons:
         truth = self._truth
-        known = truth._angles, truth._distances, truth._gradients
-        return Lessons(*known, truth._surface.angles, self._adversary.forbidden)
+        known = truth.angles, truth.distances, truth.gradients
+        return Lessons(*known, truth.surface.angles, self._adversary.forbidden)
 
     def _field(self) -> JointField:
         """As trained so far, over angles and with no offset."""
         layout, weights = self.trainer.function.for_kernel()
-        joints = self._truth.joints
+        joints = [joint.name for joint in self._truth.pair.joints]
         zeros = np.zeros(len(joints))
         return JointField(
             self._kernel,

@@ -11,10 +11,10 @@ from pathlib import Path
 import sot
 from sot.collision import cache_folder
 from sot_learned import _file
-from sot_learned._field import LearnedField
+from sot_learned._field import LearnedField, fits
 from sot_learned._learn import learn
-from sot_learned._truth.distance import NothingToLearn
 from sot_learned._truth.link_pair import LinkPair
+from sot_learned._truth.samples import NothingToLearn
 
 SHIPPED = Path(__file__).with_name("shipped")
 _LONGEST_REASON = 2000
@@ -67,7 +67,7 @@ def make(
 
 
 def _is_for(field: LearnedField, pair: LinkPair) -> bool:
-    return sorted(field.links) == sorted(pair.names) and field._fits(pair)
+    return sorted(field.links) == sorted(pair.names) and fits(field, pair)
 
 
 def _cached(pair: LinkPair) -> Path:

@@ -15,8 +15,7 @@ Rows = NDArray[np.float32]
 class Examples(NamedTuple):
     angles: Array
     distances: Array
-    weights: Array
-    """Of the squared errors."""
+    weights: Array  # of the squared errors
 
 
 class Function(ABC):

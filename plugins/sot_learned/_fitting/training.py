@@ -32,8 +32,7 @@ class Lessons(NamedTuple):
     distances: Array
     gradients: Array
     surface: Array
-    forbidden: Array
-    """What must not read as free."""
+    forbidden: Array  # what must not read as free
 
     def draw(self, rng: np.random.Generator, count: int) -> NDArray[np.intp]:
         """Indices of postures, mostly near the surface."""

@@ -121,6 +121,7 @@ def test_the_choice_can_be_overridden():
         angular(learned=[("base_link", "HL_UPPER_LEG")])
 
 
+@pytest.mark.tools
 def test_another_robot_learns_its_close_pair_once(tmp_path, monkeypatch):
     monkeypatch.setenv("SOT_CACHE_DIR", str(tmp_path / "cache"))
     real = sot_learned.learn

@@ -25,6 +25,19 @@ def hinges(tmp_path_factory):
     return robot, JointSpaceDistance(robot, "l0", "l2", **QUICK)
 
 
+@pytest.fixture(scope="module")
+def trained(hinges):
+    """A field of the hinges. Each approximator's is trained once."""
+    fields = {}
+
+    def train(approximator):
+        if (key := repr(approximator)) not in fields:
+            fields[key] = sot_learned.approximate(hinges[1], approximator, effort=0.2)
+        return fields[key]
+
+    return train
+
+
 def test_the_distance_wraps_for_a_hinge_and_is_the_angle_to_contact(tmp_path):
     robot = chain(
         tmp_path, [ball(0.1, "0 0 1"), ball(0.1, "0 0 -1")], [("revolute", "1 0 0", "0 0 0")]
@@ -67,25 +80,29 @@ def test_the_sampled_distance_matches_a_dense_grid(hinges):
 
 @pytest.mark.parametrize(
     ("approximator", "most_lost"),
-    [(Network(12), 0.03), (Network(12, 6), 0.02), (Fourier(61), 0.03), (SupportVectors(60), 0.06)],
+    [
+        (Network(12), 0.03),
+        pytest.param(Network(12, 6), 0.02, marks=pytest.mark.tools),
+        pytest.param(Fourier(61), 0.03, marks=pytest.mark.tools),
+        pytest.param(SupportVectors(60), 0.06, marks=pytest.mark.tools),
+    ],
     ids=repr,
 )
-def test_no_approximator_reads_a_collision_as_free(hinges, approximator, most_lost):
-    robot, distance = hinges
-    field = sot_learned.approximate(distance, approximator, effort=0.2)
+def test_no_approximator_reads_a_collision_as_free(hinges, trained, approximator, most_lost):
+    robot, field = hinges[0], trained(approximator)
     missed, lost = verdict(robot, field, 30_000)
     assert (missed, lost < most_lost) == (0, True)
     assert field.quality.lost_range == pytest.approx(lost, abs=0.004)
 
 
-def test_an_offset_taken_from_the_training_samples_would_miss_collisions(hinges):
-    robot, distance = hinges
-    field = sot_learned.approximate(distance, Network(12), effort=0.1)
+def test_an_offset_taken_from_the_training_samples_would_miss_collisions(hinges, trained):
+    (robot, distance), field = hinges, trained(Network(12))
     naive = field._record._replace(offset=field.offset + field.evaluate(distance.surface)[0].max())
     assert verdict(robot, sot_learned.LearnedField(naive), 100_000)[0] > 0
     assert verdict(robot, field, 100_000)[0] == 0
 
 
+@pytest.mark.tools
 def test_the_sobolev_loss_brings_the_gradient_closer(hinges):
     distance, points = hinges[1], np.random.default_rng(0).uniform(-np.pi, np.pi, (3000, 2))
     errors = [
@@ -124,7 +141,9 @@ def cubes(folder, *placed):
     return f'<collision><geometry><mesh filename="{name}"/></geometry></collision>'
 
 
-@pytest.mark.parametrize("inner", ["tiny mesh", "tiny ball", "in a cavity"])
+@pytest.mark.parametrize(
+    "inner", [pytest.param("tiny mesh", marks=pytest.mark.tools), "tiny ball", "in a cavity"]
+)
 def test_a_shape_wholly_inside_a_mesh_is_not_free(tmp_path, inner):
     cavity = [(-0.25, (0, 0.3, 0))] if inner == "in a cavity" else []
     shape = (
@@ -148,6 +167,7 @@ def test_both_boundaries_of_one_hinge_are_found_with_any_seed(tmp_path, seeds):
         assert distance.evaluate([[near], [-near]])[0] == pytest.approx(0.01, abs=1e-4)
 
 
+@pytest.mark.tools
 def test_four_joints_with_a_slide_among_them(tmp_path):
     joints = [("revolute", axis, "0 0 0") for axis in ("1 0 0", "0 1 0", "0 0 1")]
     joints.append(("prismatic", "0 0 1", "0 0 0", -0.1, 0.1))
@@ -161,6 +181,7 @@ def test_four_joints_with_a_slide_among_them(tmp_path):
     assert (missed, lost < 0.15) == (0, True)
 
 
+@pytest.mark.tools
 def test_a_seed_gives_the_same_field_whatever_the_number_of_workers(hinges, monkeypatch):
     monkeypatch.setattr("sot_learned._truth.probe._WORTH_WORKERS", 0.0)
     records = [
