@@ -65,3 +65,8 @@ add_kernel_module(sot_capsule plugins)
 add_kernel_module(sot_stpbv plugins)
 add_kernel_module(sot_learned plugins)
 add_kernel_module(sot_ssat plugins)
+
+nanobind_add_module(_ring NOMINSIZE NB_DOMAIN sot plugins/sot_monitor/ring.cpp)
+target_include_directories(_ring PRIVATE sot/kernel)
+target_link_libraries(_ring PRIVATE Python::NumPy)
+install(TARGETS _ring LIBRARY DESTINATION sot_monitor)

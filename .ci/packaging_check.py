@@ -14,6 +14,7 @@ import pathlib, sys, sot, sot_constraints, sot_learned, sot_robots
 assert sot.solve_ik(sot.Robot.from_urdf(sys.argv[1]), "pince", (0.3, 0.2, 0.1)).converged
 assert sot._native.__file__.startswith(sys.prefix)
 assert not sot.plugins.failures()
+assert sot.Recording(pathlib.Path(sys.argv[1]).with_name("recording-1.mcap")).reason
 assert list(pathlib.Path(sot_learned.__file__).parent.glob("shipped/*.json"))
 try:
     sot_robots.load("talos")

@@ -139,7 +139,7 @@ def endure(seconds: float) -> None:
         ((tenth, *row) for tenth, row in enumerate(sizes, 1)),
     )
     print_table(
-        ("", "ticks", "missed beats", "jitter (us)", "worst (ms)", "mean work (us)"),
+        ("", "ticks", "overruns", "jitter (us)", "worst (ms)", "mean work (us)"),
         (
             (
                 name,

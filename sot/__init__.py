@@ -1,6 +1,7 @@
 """Whole-body robot control with strictly prioritised tasks."""
 
 from pkgutil import extend_path
+from typing import TYPE_CHECKING
 
 # In a checkout's root this folder hides the installed one, which holds the compiled module.
 __path__ = extend_path(__path__, __name__)
@@ -8,15 +9,14 @@ __path__ = extend_path(__path__, __name__)
 from sot import blueprint, checks, collision, plugins, symbolic, testing
 from sot._errors import SotError, SotWarning
 from sot._ik import IkResult, solve_ik
-from sot._loop.chain import JointPD
 from sot._loop.driver import Command, Driver, Imu, Reading
-from sot._loop.loop import Loop, Report, Stopped, Tick, run
+from sot._loop.joint_pd import JointPD
+from sot._loop.loop import Loop, run
+from sot._loop.report import Report, Stopped, Tick
 from sot._loop.sequencer import Converged, Sequencer
 from sot._model.joints import Joint, Limits, Mimic
 from sot._model.robot import Robot
 from sot._model.state import State
-from sot._monitor.monitor import Monitor
-from sot._recording.recording import Recording
 from sot._safety.barrier import Barrier, Safety
 from sot._safety.filter import SafetyFilter
 from sot._safety.layer import TorqueLayer
@@ -28,6 +28,20 @@ from sot._stack.parts import Constraint, Kernel, KernelSource, Rows, Task
 from sot._stack.stack import Stack
 from sot._stack.step import Status, Step, Violation
 from sot.collision import Obstacle, Shape, collision_model
+
+# These two are a plugin's, which is imported only when one of them is asked for.
+if TYPE_CHECKING:
+    from sot_monitor import Monitor, Recording
+else:
+
+    def __getattr__(name: str) -> type:
+        if name not in ("Monitor", "Recording"):
+            raise AttributeError(f"module 'sot' has no attribute {name!r}")
+        return getattr(__import__("sot_monitor"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __version__ = "0.1.0"
 

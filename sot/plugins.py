@@ -5,6 +5,7 @@ and returns a mapping from names to what it offers. Installed packages are found
 point group `sot`; a script calls `register`.
 """
 
+import inspect
 import threading
 import warnings
 from collections.abc import Callable, Mapping
@@ -29,13 +30,14 @@ KINDS = (
     "solver",
     "robot",
     "driver",
+    "watcher",
     "demo",
     "exporter",
     "command",
     "kernel",
 )
 _BASES: dict[str, type] = {"task": Task, "constraint": Constraint, "solver": Solver}
-_CORE_COMMANDS = ("convert", "demo", "film", "fit", "inspect", "plot", "plugins", "replay", "run")
+_CORE_COMMANDS = ("demo", "fit", "inspect", "plugins", "run")
 _DISTRIBUTION = "stack-of-tasks"
 
 hook = pluggy.HookimplMarker("sot")
@@ -72,6 +74,10 @@ class _Hooks:
     @_spec
     def sot_drivers(self) -> _Offers | None:
         """Callables that take a robot and return a driver."""
+
+    @_spec
+    def sot_watchers(self) -> _Offers | None:
+        """Callables that take a robot and the things to watch, and return a watcher."""
 
     @_spec
     def sot_demos(self) -> _Offers | None:
@@ -133,19 +139,24 @@ class _Host:
         except pluggy.PluginValidationError as error:
             raise SotError(f"Plugin {name!r} is invalid: {' '.join(str(error).split())}") from None
         kinds = {f"sot_{kind}s": kind for kind in KINDS}
-        found = {}
+        found: dict[str, _Offers] = {}
         for caller in self.manager.get_hookcallers(plugin) or []:
             where = f"Plugin {name!r}, hook {caller.name!r}"
             if caller.name not in kinds:
                 raise checks.unknown(f"Plugin {name!r} is invalid: sot", "hook", caller.name, kinds)
-            implementation = next(i for i in caller.get_hookimpls() if i.plugin is plugin)
-            try:
-                offers = implementation.function()
-            except Exception as error:
-                raise SotError(f"{where}: {type(error).__name__}: {error}") from error
-            found[kinds[caller.name]] = self._checked(offers, kinds[caller.name], where)
+            kind = kinds[caller.name]
+            for implementation in (i for i in caller.get_hookimpls() if i.plugin is plugin):
+                try:
+                    offers = implementation.function()
+                except Exception as error:
+                    raise SotError(f"{where}: {type(error).__name__}: {error}") from error
+                found[kind] = {**self._checked(offers, kind, where), **found.get(kind, {})}
         if not found:
             raise SotError(f"Plugin {name!r} has no hooks. Mark each with @sot.plugins.hook.")
+        for unmarked in (key for key, kind in kinds.items() if kind not in found):
+            if inspect.isroutine(getattr(plugin, unmarked, None)):
+                message = f"Plugin {name!r}: {unmarked} is ignored. Mark it with @sot.plugins.hook."
+                warnings.warn(message, SotWarning, stacklevel=4)
         return found
 
     def _checked(self, offers: object, kind: str, where: str) -> _Offers:

@@ -4,20 +4,17 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, get_type_hints
 
 import typer
 
 from sot import plugins
 from sot._cli.fit import fit
 from sot._cli.listings import inspect, list_plugins
-from sot._cli.recordings import convert, film, plot, replay
 from sot._cli.run import run
 from sot._errors import SotError, SotWarning
 from sot.cli import say
-
-# So that a negative coordinate is not taken for an option.
-_SETTINGS = {"ignore_unknown_options": True}
 
 
 def _group(summary: str) -> typer.Typer:
@@ -38,11 +35,14 @@ def _add_offers(app: typer.Typer, kind: str) -> None:
         try:
             trial = typer.Typer()
             trial.command(name)(function)
-            typer.main.get_command(trial)
+            parameters, hints = typer.main.get_command(trial).params, get_type_hints(function)
         except Exception as error:
             say(f"Warning: Plugin {plugin!r} has a broken {kind} {name!r}: {error}", error=True)
         else:
-            app.command(name, context_settings=_SETTINGS)(function)
+            # So that an argument such as a negative coordinate is not taken for an option.
+            names = (str(each.name) for each in parameters if each.param_type_name == "argument")
+            is_lenient = any(hints.get(each) is not Path for each in names)
+            app.command(name, context_settings={"ignore_unknown_options": is_lenient})(function)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -56,7 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.simplefilter("default", SotWarning)
         warnings.showwarning = _show_warning
         app, demos = _group("Whole-body robot control."), _group("Run a demo.")
-        for command in (convert, film, fit, inspect, plot, replay, run):
+        for command in (fit, inspect, run):
             app.command(command.__name__)(command)
         app.command("plugins")(list_plugins)
         _add_offers(app, "command")

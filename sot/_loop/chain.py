@@ -1,16 +1,17 @@
 """From a reading to a command: the controller, and the stages after it."""
 
 import math
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pinocchio as pin
-from numpy.typing import ArrayLike
 
 from sot import checks
-from sot._errors import SotError
+from sot._errors import SotError, SotWarning
 from sot._loop.driver import Command, Driver, Reading
+from sot._loop.joint_pd import JointPD
 from sot._model.robot import Robot
 from sot._safety.filter import SafetyFilter
 from sot._stack.stack import Stack
@@ -20,41 +21,13 @@ from sot.checks import Array
 Stage = Callable[[Reading, Command], Command]
 
 
-class JointPD:
-    """A stage that adds the torque with which a position and a velocity are followed.
-
-    Args:
-        stiffness, damping: In N m/rad and N m s/rad; one number, or an array like a velocity.
-        gravity: Whether to add the model's gravity torque, as if the base were held.
-    """
-
-    def __init__(
-        self, robot: Robot, stiffness: ArrayLike, damping: ArrayLike, *, gravity: bool = True
-    ) -> None:
-        self.robot, self._data = robot, robot.model.createData() if gravity else None
-        self._stiffness, self._damping = (
-            self._gains(*given) for given in ((stiffness, "stiffness"), (damping, "damping"))
-        )
-
-    def __call__(self, reading: Reading, command: Command) -> Command:
-        model, (position, velocity, torque) = self.robot.model, command
-        added = self._damping * (-reading.v if velocity is None else velocity - reading.v)
-        if position is not None:
-            added += self._stiffness * pin.difference(model, reading.q, position)
-        if self._data is not None:
-            added += pin.computeGeneralizedGravity(model, self._data, reading.q)
-        return Command(position, velocity, added if torque is None else added + torque)
-
-    def _gains(self, given: ArrayLike, name: str) -> Array:
-        gains = checks.array(given, None, name)
-        if (gains < 0).any():
-            raise SotError(f"The {name} must not be negative.")
-        return checks.array(gains, (self.robot.nv,), name) if gains.ndim else gains
-
-
 class Chain:
     """Under position control the references go on from the last command, not from the measurement:
-    feeding a servo's lag back would slow it, and let it sag."""
+    feeding a servo's lag back would slow it, and let it sag.
+
+    Attributes:
+        status: Of the last tick: the first trouble along the chain.
+    """
 
     def __init__(
         self,
@@ -82,13 +55,15 @@ class Chain:
                 )
         self._stages = [self._stage(each) for each in after]
         self._is_measured = driver.mode == "velocity"
+        is_chosen = measured is not None
         if measured is None:
             # A barrier in the world says nothing of a base that has slipped from its reference.
             bases = [name for name, joint in self._robot.joints.items() if joint.is_base]
             measured = [*driver.passive, *bases * any(map(_is_filter, after))]
         self._measured = self._robot.select(measured)
         self.status: Status = OK
-        """Of the last tick: the first trouble along the chain."""
+        for message in self._without_effect(after, is_chosen):
+            warnings.warn(message, SotWarning, stacklevel=3)
 
     def start(self, reading: Reading) -> None:
         self._q, self._v = self._robot.check_configuration(reading.q), np.zeros(self._robot.nv)
@@ -131,6 +106,23 @@ class Chain:
         self._q = reading.q if position is None else position
         self._v = reading.v if velocity is None else velocity
         return command
+
+    def _without_effect(self, after: list[Any], chooses_measured: bool) -> Iterator[str]:
+        driver = self._driver
+        reads_reference = self._is_stack or self._before or any(map(_is_filter, after))
+        if chooses_measured and self._is_measured:
+            if len(self._measured) < len(self._robot.joints):
+                yield "measured has no effect: in velocity mode every joint is measured."
+        elif chooses_measured and self._measured and not reads_reference:
+            yield "measured has no effect: a controller that is a function gets the whole reading."
+        for index in (i for i, each in enumerate(after) if type(each) is JointPD):
+            later = after[index + 1 :]
+            if driver.mode == "torque" or not all(map(_is_filter, later)):
+                continue  # a function of the user's may turn the torque into something else
+            if later:
+                yield f"JointPD has no effect: in {driver.mode} mode the filter drops its torque."
+            elif "torque" not in driver.modes:
+                yield f"JointPD makes a torque, and {type(driver).__name__} has no torque mode."
 
     def _stage(self, part: Any) -> Stage:
         self._check_joints(part)

@@ -8,7 +8,8 @@ import pinocchio as pin
 
 from sot._errors import SotError
 from sot._loop.driver import Command, Driver, Reading
-from sot._loop.loop import Stopped, run
+from sot._loop.loop import run
+from sot._loop.report import Stopped
 
 
 def check_driver(

@@ -15,35 +15,48 @@ Mode = Literal["position", "velocity", "torque"]
 
 
 class Imu(NamedTuple):
-    """What an inertial sensor reads."""
+    """What an inertial sensor reads.
+
+    Attributes:
+        rotation: 3x3, of the sensor in the world.
+        angular_velocity: In rad/s, in the sensor's axes.
+        acceleration: In m/s^2, in the sensor's axes. At rest it points up.
+    """
 
     rotation: Array
-    """3x3, of the sensor in the world."""
     angular_velocity: Array
-    """In rad/s, in the sensor's axes."""
     acceleration: Array
-    """In m/s^2, in the sensor's axes. At rest it points up."""
 
 
 class Reading(NamedTuple):
-    """The sensors, in the `Robot`'s order."""
+    """The sensors, in the `Robot`'s order.
+
+    Attributes:
+        time: In s, from any origin. A reading that is no later than the last is not a new one.
+        q, v: The configuration and the velocity.
+        torque: The motors', in N m or N.
+        imu: The inertial sensor's reading, if there is one.
+        forces: By sensor: the force (N) and moment (N m) that it feels from outside, in its axes.
+    """
 
     time: float
-    """In s, from any origin. A reading that is no later than the last is not a new one."""
     q: Array
     v: Array
     torque: Array | None = None
-    """The motors', in N m or N."""
     imu: Imu | None = None
     forces: Mapping[str, Array] = MappingProxyType({})
-    """By sensor: the force (N) and moment (N m) that it feels from outside, in its axes."""
 
 
 class Command(NamedTuple):
-    """A driver obeys its mode's entry, and may feed the others forward. A base has no motor."""
+    """A driver obeys its mode's entry, and may feed the others forward. A base has no motor.
+
+    Attributes:
+        position: A configuration.
+        velocity: In rad/s or m/s.
+        torque: In N m or N.
+    """
 
     position: Array | None = None
-    """A configuration."""
     velocity: Array | None = None
     torque: Array | None = None
 
@@ -56,18 +69,22 @@ class Driver(ABC):
     Args:
         dt: The period, in s.
         mode: The entry of a command that it obeys.
+
+    Attributes:
+        robot, dt, mode: As given.
+        modes: Those that the class can obey.
+        is_hardware: If so it sends nothing until `enable`.
+        pace: What sets the rate: the loop's "clock"; the "robot", for whose next message `sense`
+            waits; or nothing if "simulated", since each `sense` but the first is then a step.
+        passive: The joints that it measures and cannot move.
+        terrain: What a simulator has around the robot, for the view.
     """
 
     modes: tuple[Mode, ...] = ("position", "velocity", "torque")
     is_hardware = True
-    """If so it sends nothing until `enable`."""
     pace: Literal["clock", "robot", "simulated"] = "clock"
-    """What sets the beat: the loop's clock; the robot, for whose next message `sense` waits; or
-    nothing, since each `sense` but the first is a step of a simulation."""
     passive: Sequence[str] = ()
-    """The joints that it measures and cannot move."""
     terrain: Sequence[Obstacle] = ()
-    """What a simulator has around the robot, for the view."""
 
     def __init__(self, robot: Robot, dt: float, mode: Mode = "position") -> None:
         name = type(self).__name__
@@ -112,13 +129,18 @@ class Driver(ABC):
 
     def open(self) -> None:
         if not self._is_open:
-            self._require_enabled()
+            self.check_enabled()
             self.connect()
             self._is_open = True
 
     def enable(self) -> None:
         """Allow it to open and to command hardware, until the next `stop`."""
         self._is_enabled = True
+
+    def check_enabled(self) -> None:
+        """Raise a `SotError` if it moves hardware and is not enabled."""
+        if not self.is_enabled:
+            raise SotError(f"{type(self).__name__} moves hardware: call its enable() first.")
 
     def read(self) -> Reading:
         if not self._is_open:
@@ -129,7 +151,7 @@ class Driver(ABC):
         """A bad command raises a `SotError`, and nothing is sent."""
         if not self._is_open:
             raise SotError(f"{type(self).__name__} is not open.")
-        self._require_enabled()
+        self.check_enabled()
         command = self.checked(command)
         if getattr(command, self.mode) is None:
             raise SotError(f"{type(self).__name__} takes a {self.mode}, and the command has none.")
@@ -166,13 +188,14 @@ class Driver(ABC):
             if was_open:
                 self.disconnect()
 
+    def close_without_halt(self) -> None:
+        """As `close`, after a `stop`: if that failed, it is not tried again."""
+        self._is_moving = False
+        self.close()
+
     def __enter__(self) -> Self:
         self.open()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _require_enabled(self) -> None:
-        if not self.is_enabled:
-            raise SotError(f"{type(self).__name__} moves hardware: call its enable() first.")

@@ -1,13 +1,14 @@
 """What ends a run: sensors that cannot be trusted, and a robot that does not follow."""
 
 import math
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pinocchio as pin
 
 from sot import _native, checks
-from sot._errors import SotError
+from sot._errors import SotError, SotWarning
 from sot._loop.driver import Command, Driver, Reading
 from sot.checks import Array
 
@@ -40,7 +41,11 @@ class Guards:
         self._wild = np.full(robot.nv, np.inf)
         for joint in robot.select(None):
             self._wild[joint.v] = _WILD * np.minimum(robot.model.velocityLimit[joint.v], 1e9)
-        if not isinstance(max_error, Mapping):
+        if isinstance(max_error, Mapping):
+            for name in (n for n in driver.passive if max_error.get(n, math.inf) != math.inf):
+                message = f"max_error has no effect on {name!r}, which the driver cannot move."
+                warnings.warn(message, SotWarning, stacklevel=3)
+        else:
             max_error = {} if max_error is None else {j.name: max_error for j in robot.select(None)}
         for joint in robot.select(None):
             slides = joint.kind in ("prismatic", "translation")
@@ -50,6 +55,7 @@ class Guards:
             self._limits[robot.joint(name).v] = (
                 limit if is_off else checks.number(limit, "max_error", positive=True)
             )
+        self._expects_reference = any(limit != math.inf for limit in max_error.values())
 
     def check_reading(self, reading: Reading, now: float) -> None:
         """`now` is in s, by the wall or by the simulation."""
@@ -77,6 +83,10 @@ class Guards:
         elif command.position is not None:
             error = pin.difference(self._robot.model, reading.q, command.position)
         else:
+            if self._expects_reference:
+                self._expects_reference = False
+                message = "max_error has no effect on a command with no position to compare with."
+                warnings.warn(message, SotWarning, stacklevel=2)
             return
         if not _native.is_within(error, self._limits):
             worst = int(np.argmax(np.abs(error) / self._limits))

@@ -1,68 +1,33 @@
 """The control loop."""
 
 import contextlib
+import inspect
 import math
 import os
 import signal
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Future
-from typing import Any, NamedTuple
+from typing import Any
 
-from sot import checks
-from sot._errors import SotError
-from sot._loop.beat import Beat, Timing
+from sot import checks, plugins
+from sot._errors import SotError, SotWarning
 from sot._loop.chain import Chain, lent
+from sot._loop.clock import Clock
 from sot._loop.driver import Command, Driver, Reading
 from sot._loop.guards import Fault, Guards
+from sot._loop.report import Report, Stopped, Tick
 from sot._loop.sequencer import Sequencer
-from sot._monitor.monitor import Monitor
+from sot._loop.watcher import Watcher
 from sot._stack.step import OK, Status
 from sot.checks import Array
 
 _PLANNED = ("duration", "sequence", "requested")
+_PACES = ("clock", "robot", "simulated")
 _STOPPED = Status("stopped")
-
-
-class Tick(NamedTuple):
-    """What a watcher sees, once the command is sent."""
-
-    time: float
-    """In s: the number of earlier ticks, times the period."""
-    reading: Reading
-    command: Command
-    status: Status
-    work: float
-    """In s, from the reading to the command."""
-
-
-class Report(NamedTuple):
-    """How a run went, and why it ended."""
-
-    reason: str
-    """Why the run ended. As planned: duration, sequence or requested. Otherwise signal, error,
-    driver, stale_sensors, bad_sensors, tracking or stop_failed."""
-    message: str
-    ticks: int
-    troubled_ticks: int
-    """Those whose status was not ok."""
-    first_trouble: Status
-    timing: Timing
-
-
-class Stopped(SotError):
-    """A run ended otherwise than as planned. The safe stop came first, unless `report` says not."""
-
-    def __init__(self, report: Report) -> None:
-        super().__init__(report)
-        self.report = report
-
-    def __str__(self) -> str:
-        return (
-            f"Stopped after {self.report.ticks} ticks ({self.report.reason}): {self.report.message}"
-        )
 
 
 class Loop:
@@ -81,7 +46,7 @@ class Loop:
         duration: In s of ticks. By default it runs until something stops it.
         sequence: A script for a `Sequencer`. The run ends with it.
         watchers: Functions of each `Tick`. They run on the loop's thread, so keep them short. The
-            run opens and closes a `Monitor` that is not open.
+            run opens and closes a `sot.watchers.Watcher`, such as a `Monitor`, that is not open.
         record, view: As for a `Monitor`, of the controller, the stages and the driver's terrain.
             The page has controls unless the driver moves hardware.
         real_time: Whether a simulation keeps to the clock, rather than go as fast as it can.
@@ -111,7 +76,7 @@ class Loop:
             raise SotError(f"The driver must be a sot.Driver, not {driver!r:.80}.")
         stages = checks.items(after, "after")
         self._driver, self._chain = driver, Chain(controller, before, stages, driver, measured)
-        self._guards, self._beat = Guards(driver, timeout, max_error), Beat(driver.dt)
+        self._guards, self._clock = Guards(driver, timeout, max_error), Clock(driver.dt)
         self._last_tick = (
             math.inf
             if duration is None
@@ -121,9 +86,18 @@ class Loop:
         self._watchers = checks.items(watchers, "watchers")
         if not all(map(callable, self._watchers)):
             raise SotError("Each watcher must be a function of a Tick.")
+        if driver.pace not in _PACES:
+            error = checks.unknown(type(driver).__name__, "pace", driver.pace, _PACES)
+            warnings.warn(
+                f"{error} The loop will not wait between ticks.", SotWarning, stacklevel=2
+            )
+        self._driver_settings, self._has_view = _settings_of(driver, view), view
+        self._warned: set[str] = set()
         self._pace = "clock" if real_time and driver.pace == "simulated" else driver.pace
         if view or record is not None:
-            monitor = Monitor(
+            monitor = plugins.make(
+                "watcher",
+                "monitor",
                 driver.robot,
                 controller,
                 *stages,
@@ -131,7 +105,7 @@ class Loop:
                 record=record,
                 view=view,
                 simulated=self._pace == "simulated",
-                controls=not driver.is_hardware,
+                controls=view and not driver.is_hardware,
             )
             self._watchers.append(monitor)
         self._calls: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
@@ -158,36 +132,53 @@ class Loop:
 
     def run(self) -> Report:
         """Raises `Stopped` unless it ends as planned. It gets signals only on the main thread."""
-        self._driver._require_enabled()
+        self._driver.check_enabled()
         with self._lock:
             if self._has_begun:
                 raise SotError("A Loop runs once. Make another.")
             self._has_begun = True
-        monitors = [each for each in self._watchers if isinstance(each, Monitor)]
-        ours = [each for each in monitors if not each.is_open]
-        try:
-            self._open(ours)
-            report, cause = self._run_and_stop()
-            for monitor in monitors:
-                monitor._see_end(report, None if report.reason in _PLANNED else self._unanswered)
-        finally:
-            with self._lock:
-                self._is_ending = True
-                while self._calls:
-                    _cancel(self._calls.popleft()[0])
-            for monitor in ours:
-                monitor.close()
+        watchers = [each for each in self._watchers if isinstance(each, Watcher)]
+        with contextlib.ExitStack() as opened:
+            try:
+                self._prepare(watchers, opened)
+                report, cause = self._run_and_stop()
+                for watcher in watchers:
+                    watcher.on_end(report, None if report.reason in _PLANNED else self._unanswered)
+            finally:
+                with self._lock:
+                    self._is_ending = True
+                    while self._calls:
+                        _cancel(self._calls.popleft()[0])
         if report.reason not in _PLANNED:
             raise Stopped(report) from cause
+        self._warn_of_late_settings()
         return report
 
-    def _open(self, monitors: list[Monitor]) -> None:
+    def _prepare(self, watchers: list[Watcher], opened: contextlib.ExitStack) -> None:
         try:
-            for monitor in monitors:
-                monitor.open()
+            self._warn_of_late_settings()
+            for watcher in watchers:
+                if not watcher.is_open:
+                    watcher.open()
+                    opened.callback(watcher.close)
         except BaseException:
             self._driver.stop()
             raise
+
+    def _warn_of_late_settings(self) -> None:
+        """Each once. They are looked for around a run, so that a tick pays nothing."""
+        late = [
+            f"The driver's {name} was changed after its Loop was made, and the Loop does not "
+            "follow that. Set it first."
+            for name, value in _settings_of(self._driver, self._has_view).items()
+            if value != self._driver_settings[name]
+        ]
+        if type(self) is Loop:  # a subclass may keep its arguments
+            names = sorted(vars(self).keys() & inspect.signature(Loop).parameters)
+            late += [f"Setting a Loop's {name} has no effect. Give it to Loop()." for name in names]
+        for message in (each for each in late if each not in self._warned):
+            self._warned.add(message)
+            warnings.warn(message, SotWarning, stacklevel=3)
 
     @property
     def _unanswered(self) -> Tick | None:
@@ -217,27 +208,26 @@ class Loop:
                 reason, cause = "stop_failed", error
             try:
                 if not was_open:
-                    driver._is_moving = False  # the stop has had its try
-                    driver.close()
+                    driver.close_without_halt()  # the stop has had its try
             except Exception as error:
                 if reason != "stop_failed":
                     message = f"it stopped, but did not close: {error} Before that: {message}"
                     reason, cause = "driver" if reason in _PLANNED else reason, cause or error
         counts = self._ticks, self._troubles, self._first_trouble
-        return Report(reason, message, *counts, self._beat.timing()), cause
+        return Report(reason, message, *counts, self._clock.timing()), cause
 
     def _run_ticks(self) -> str:
-        driver, chain, guards, beat = self._driver, self._chain, self._guards, self._beat
-        clock, is_simulated = time.perf_counter, driver.pace == "simulated"
+        driver, chain, guards, clock = self._driver, self._chain, self._guards, self._clock
+        now, is_simulated = time.perf_counter, driver.pace == "simulated"
         # A late position is still where the robot should go; a late rate or torque is not.
         minds_age = driver.is_hardware and not is_simulated and driver.takes_rates
         while self._ticks < self._last_tick:
             if self._pace == "clock":
-                beat.wait()
+                clock.wait()
             self._reading = reading = _on_link(driver.read)
             if self._pace == "robot":
-                beat.hear()
-            began, elapsed = clock(), self._ticks * driver.dt
+                clock.note_arrival()
+            began, elapsed = now(), self._ticks * driver.dt
             guards.check_reading(reading, elapsed if is_simulated else began)
             if not self._ticks:
                 chain.start(reading)
@@ -252,11 +242,11 @@ class Loop:
             command = chain(reading)
             guards.check_tracking(reading, command)
             if minds_age and self._ticks:  # the first tick compiles, with the robot at rest
-                guards.check_age(clock() - began)
+                guards.check_age(now() - began)
             if self._is_ending:
                 raise Fault("signal", "a signal, which the controller had caught")
             _on_link(driver.write, command)
-            beat.worked(work := clock() - began)
+            clock.note_work(work := now() - began)
             self._ticks += 1
             self._reading = None
             if chain.status is not OK and chain.status.violations:
@@ -301,6 +291,12 @@ class Loop:
         finally:
             for number, handler in before.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def _settings_of(driver: Driver, has_view: bool) -> dict[str, object]:
+    """What a loop is built around."""
+    names = ["robot", "dt", "mode", "pace", *["is_hardware"] * bool(has_view)]
+    return {name: getattr(driver, name) for name in names} | {"passive": list(driver.passive)}
 
 
 def _cancel(future: Future[Any]) -> None:

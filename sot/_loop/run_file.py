@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from sot import checks, plugins
 from sot._errors import SotError
-from sot._loop.chain import JointPD
 from sot._loop.driver import Driver
+from sot._loop.joint_pd import JointPD
 from sot._loop.loop import Loop
 from sot._model.robot import Robot
 from sot._safety.filter import SafetyFilter

@@ -14,7 +14,12 @@ _ROUNDING = 1e-9  # s, in a sum of periods
 
 
 class Converged(NamedTuple):
-    """An event: the stack has no change under way, and the norm of the task's error is small."""
+    """An event: the stack has no change under way, and the norm of the task's error is small.
+
+    Attributes:
+        stack, task: The task, and the stack that holds it.
+        tolerance: In the units of the task's error.
+    """
 
     stack: Stack
     task: Part
@@ -23,7 +28,11 @@ class Converged(NamedTuple):
 
 class Sequencer:
     """Runs a generator, which yields what it waits for: a number of seconds, a `Converged`, a
-    function of the reading that turns true, or a list of these. It is sent the one that came."""
+    function of the reading that turns true, or a list of these. It is sent the one that came.
+
+    Attributes:
+        is_done: Whether the generator has ended.
+    """
 
     def __init__(self, script: Generator[Any, Any, Any]) -> None:
         if not isinstance(script, Generator):

@@ -168,5 +168,4 @@ void bind_layer(nb::module_ &m);
 void bind_tables(nb::module_ &m);
 void bind_filter(nb::module_ &m);
 void bind_plan(nb::module_ &m);
-void bind_ring(nb::module_ &m);
 void bind_guards(nb::module_ &m);

@@ -19,6 +19,5 @@ NB_MODULE(_native, m)
     bind_plan(m);
     bind_filter(m);
     bind_tables(m);
-    bind_ring(m);
     bind_guards(m);
 }

@@ -33,6 +33,7 @@ def test_the_demo_keeps_its_feet_and_balance_while_the_hands_move(sot_command, t
 
 def test_the_demos_ball_is_in_the_way(sot_command, talos, tmp_path, monkeypatch):
     ball = coal.Sphere(reach.BALL_RADIUS), pin.SE3(np.eye(3), np.array(reach.BALL_CENTRE))
+    monkeypatch.setattr(reach, "DURATION", 4.0)
     monkeypatch.setattr(reach, "BALL_CENTRE", (9.0, 9.0, 9.0))
     sot_command("demo", "reach", "--save", tmp_path / "run.npz")
     with np.load(tmp_path / "run.npz") as saved:
@@ -50,6 +51,7 @@ def test_fit_reports_and_caches(sot_command, tmp_path, monkeypatch):
 
 
 def test_the_demo_fails_if_it_misses(sot_command, monkeypatch):
+    monkeypatch.setattr(reach, "DURATION", 2.0)
     monkeypatch.setattr(reach, "HAND_TRAVEL", np.array([2.0, 0.0, 0.0]))
     code, output = sot_command("demo", "reach")
     assert code == 1
@@ -89,6 +91,7 @@ def test_reach_with_a_urdf_that_starts_stretched(sot_command):
         (("inspect", "tallos"), "Did you mean 'talos'"),
         (("inspect", "absent.urdf"), "does not exist"),
         (("demo", "dance"), "dance"),
+        (("plot", "--colum", "q", "a.mcap"), "No such option"),
     ],
 )
 def test_failures_exit_non_zero_with_the_cause(sot_command, arguments, message):

@@ -29,7 +29,7 @@ def test_a_script_can_offer_every_kind_and_take_it_back():
         plugin(**{f"sot_{kind}s": {"mine": value} for kind, value in offers.items()}), "script"
     )
     try:
-        assert len(offers) == 11
+        assert len(offers) == 12
         assert {kind: plugins.get(kind, "mine") for kind in plugins.KINDS} == offers
         robot = sot_robots.load("mine")
         assert (
@@ -73,6 +73,27 @@ def test_an_invalid_plugin_is_refused_whole_by_name(candidate, message):
     with pytest.raises(sot.SotError, match=f"Plugin 'bad'.*{message}"):
         plugins.register(candidate, "bad")
     assert [plugins.offered(kind) for kind in plugins.KINDS] == before
+
+
+def test_no_hook_is_dropped_in_silence():
+    class Mine:
+        @plugins.hook
+        def sot_robots(self):
+            return {"first": every_joint_kind}
+
+        @plugins.hook(specname="sot_robots")
+        def sot_more_robots(self):
+            return {"second": every_joint_kind}
+
+        def sot_tasks(self):
+            return {"unmarked": JointTask}
+
+    with pytest.warns(sot.SotWarning, match="'Mine': sot_tasks is ignored"):
+        plugins.register(Mine())
+    try:
+        assert {"first", "second"} <= plugins.offered("robot").keys()
+    finally:
+        plugins.unregister("Mine")
 
 
 def test_a_missing_extra_is_one_line_with_the_command(panda, monkeypatch):

@@ -9,7 +9,7 @@ import pytest
 
 import sot
 import sot_codegen
-from sot._loop import beat
+from sot._loop.clock import Clock
 from sot_constraints import FloorBarrier, FrameInHalfSpace, SafetyTorque
 from sot_robots.drivers import Kinematic, Mujoco
 from sot_tasks import FrameTask, PostureTask
@@ -214,8 +214,8 @@ def test_a_sequence_waits_branches_and_ends_the_run(panda):
     assert np.abs(ticks[-1].reading.q - panda.home).max() < 0.011
 
 
-def test_beats_stay_on_their_grid_and_overruns_are_counted(monkeypatch):
-    class Clock:
+def test_ticks_do_not_drift_and_overruns_are_counted(monkeypatch):
+    class Time:
         now = 5.0
 
         def perf_counter(self):
@@ -224,8 +224,8 @@ def test_beats_stay_on_their_grid_and_overruns_are_counted(monkeypatch):
         def sleep(self, seconds):
             self.now += seconds + 1e-4
 
-    monkeypatch.setattr(beat, "time", clock := Clock())
-    kept, starts = beat.Beat(0.001), []
+    monkeypatch.setattr("sot._loop.clock.time", clock := Time())
+    kept, starts = Clock(0.001), []
     for tick in range(10_000):
         kept.wait()
         starts.append(clock.now)

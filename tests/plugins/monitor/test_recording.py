@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 import os
 import pickle
 import re
@@ -10,6 +11,7 @@ import time
 from types import SimpleNamespace
 
 import numpy as np
+import pinocchio as pin
 import pytest
 from mcap import writer as mcap
 from mcap.reader import make_reader
@@ -17,13 +19,15 @@ from mcap_ros2.decoder import DecoderFactory
 
 import sot
 import sot_robots
-from sot._recording import recording, writer
-from sot._recording.reader import Reader
 from sot_constraints import FloorBarrier
+from sot_monitor._live.meshes import visual_of
+from sot_monitor._recording import recording, writer
+from sot_monitor._recording.reader import Reader
+from sot_monitor._recording.visual import VisualModel
 from sot_robots.drivers import Kinematic, Mujoco
 from sot_tasks import PostureTask
 from support.browser import eventually
-from support.robots import HAND, SAMPLES, pose_of, stack_of
+from support.robots import HAND, LIMIT, SAMPLES, chain_urdf, every_joint_kind, pose_of, stack_of
 from support.seeing import ODD, Scene
 from support.solo import stand_and_layer
 
@@ -105,7 +109,9 @@ def test_distances_are_those_of_the_measured_posture(run):
     assert found["clearance/floor"][0] == pytest.approx(height, abs=0.011)
 
 
-@pytest.mark.parametrize("name", ["capsule", "convex", "hybrid", "ssat"])
+@pytest.mark.parametrize(
+    "name", ["capsule", "convex", pytest.param("hybrid", marks=pytest.mark.tools), "ssat"]
+)
 def test_every_model_can_be_sent_to_a_worker(name, ur5):
     model = stand_and_layer()[1].model if name == "hybrid" else sot.collision_model(ur5, name)
     before = model.evaluate(model.robot.home).distances
@@ -135,13 +141,29 @@ def test_an_independent_decoder_of_ros_2_messages_reads_it(run):
         assert signals["error/hand"] == truth[1:].tolist()
 
 
-def test_the_figure_moves_as_the_robot_does(run):
-    frame = list(reader := Reader(run.path))[-1]
-    data = sot.State(run.robot, frame.column("q")).data
-    np.testing.assert_allclose(
-        reader.figure.poses(frame.column("q"))[:, :3], [p.translation for p in data.oMi], atol=1e-12
-    )
-    assert len(reader.figure.meshes) == run.robot.geometry.ngeoms
+def test_the_visual_model_moves_as_the_robot_does(run):
+    sample = list(reader := Reader(run.path))[-1]
+    data = sot.State(run.robot, sample.column("q")).data
+    poses = reader.visual.poses(sample.column("q"))
+    np.testing.assert_allclose(poses[:, :3], [p.translation for p in data.oMi], atol=1e-12)
+    assert len(reader.visual.meshes) == run.robot.geometry.ngeoms
+
+
+def mimicking(folder):
+    follows = LIMIT + '<mimic joint="j0" multiplier="-2" offset="0.3"/>'
+    text = chain_urdf(("revolute", LIMIT), ("revolute", follows), ("prismatic", follows))
+    (path := folder / "a.urdf").write_text(text)
+    return sot.Robot(pin.buildModelFromUrdf(str(path), mimic=True))
+
+
+@pytest.mark.parametrize("make", [lambda _: every_joint_kind(), mimicking])
+def test_every_kind_of_joint_is_drawn_where_pinocchio_has_it(make, tmp_path):
+    robot = make(tmp_path)
+    visual = VisualModel.from_json(json.loads(json.dumps(visual_of(robot, ()).to_json())))
+    q, data = robot.random_configuration(0), robot.model.createData()
+    pin.forwardKinematics(robot.model, data, q)
+    for pose, expected in zip(visual.poses(q), data.oMi, strict=True):
+        np.testing.assert_allclose(pin.XYZQUATToSE3(pose), expected, atol=1e-12)
 
 
 def test_csv_and_npz_hold_the_same(run, sot_command, tmp_path):
@@ -158,14 +180,14 @@ def test_csv_and_npz_hold_the_same(run, sot_command, tmp_path):
         assert arrays["status_texts"][arrays["status"]].tolist() == [r["status"] for r in rows]
 
 
-def rewritten(source, path, change=lambda frame: frame):
-    frames = list(reader := Reader(source))
-    out = writer.Writer(path, reader.figure)
-    for frame in frames:
-        out.write(change(frame))
+def rewritten(source, path, change=lambda sample: sample):
+    samples = list(reader := Reader(source))
+    out = writer.Writer(path, reader.visual)
+    for sample in samples:
+        out.write(change(sample))
         out.flush_if_due()
     out.finish("duration", "")
-    return frames
+    return samples
 
 
 def test_no_cell_is_a_formula(sot_command, tmp_path):
@@ -177,9 +199,9 @@ def test_no_cell_is_a_formula(sot_command, tmp_path):
 def test_a_long_run_goes_on_in_files_that_each_stand_alone(tmp_path, monkeypatch):
     monkeypatch.setattr(writer, "FLUSH_PERIOD", 0)
     monkeypatch.setattr(writer, "_PART_FLUSHES", 9)
-    frames = rewritten(SAMPLE, tmp_path / "a.mcap")
+    samples = rewritten(SAMPLE, tmp_path / "a.mcap")
     parts = [sot.Recording(tmp_path / f"a{tag}.mcap") for tag in ("", ".part2", ".part3")]
-    assert np.concatenate([p.numbers for p in parts]).tolist() == [f.number for f in frames]
+    assert np.concatenate([p.numbers for p in parts]).tolist() == [f.number for f in samples]
     assert (parts[0].reason, parts[0].message) == ("continued", "a.part2.mcap")
 
 
@@ -201,10 +223,10 @@ def test_a_recording_of_version_1_opens_whole():
     assert (found.robot_name, found.q_names, found.reason) == ("arm", ["slide"], "duration")
     np.testing.assert_allclose(found["q"][:, 0], 0.2 * (1 - 0.95 ** np.arange(20)), atol=1e-12)
     np.testing.assert_allclose(found["distance/box"], 0.18 - found["q"][:, 0], atol=1e-5)
-    frame = next(iter(reader := Reader(SAMPLE)))
-    assert frame.layout.levels == [[("répos", True)]]
-    assert reader.figure.poses([0.25])[1, :3].tolist() == [0.25, 0, 0]
-    assert [len(meshes) for meshes in frame.layout.shapes.values()] == [1, 0]
+    sample = next(iter(reader := Reader(SAMPLE)))
+    assert sample.schema.levels == [[("répos", True)]]
+    assert reader.visual.poses([0.25])[1, :3].tolist() == [0.25, 0, 0]
+    assert [len(meshes) for meshes in sample.schema.shapes.values()] == [1, 0]
 
 
 def test_any_cut_or_damage_gives_the_ticks_before_it_or_a_clear_error(tmp_path, monkeypatch, seeds):
@@ -325,7 +347,7 @@ with sot.Monitor(robot, record=sys.argv[1]) as monitor:
 """
 
 
-@pytest.mark.parametrize("kills_recorder", [False, True])
+@pytest.mark.parametrize("kills_recorder", [False, pytest.param(True, marks=pytest.mark.tools)])
 def test_after_kill_9_all_but_the_last_second_is_there(kills_recorder, tmp_path):
     path = tmp_path / "a.mcap"
     with subprocess.Popen([sys.executable, "-c", DOOMED, path], stdout=subprocess.PIPE) as doomed:

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import sot
-from sot import _native
-from sot._monitor.switches import Switches
+from sot_monitor import _ring
+from sot_monitor._live.switches import Switches
 from sot_tasks import PostureTask
 from support.robots import stack_of
 
@@ -24,8 +24,8 @@ def records(taken):
 def test_a_reader_gets_whole_ticks_in_order_however_it_lags(seeds):
     for seed in seeds(5):
         rng, memory, pushed, seen = np.random.default_rng(seed), np.zeros(SIZE), 0, -1
-        writer, reader = _native.Ring(memory), _native.Ring(memory)
-        taps = _native.Taps(7, [2, 2] + [0] * 7, [], [], [])
+        writer, reader = _ring.Ring(memory), _ring.Ring(memory)
+        taps = _ring.Taps(7, [2, 2] + [0] * 7, [], [], [])
         for count in rng.integers(1, 700, 20):
             for number in range(pushed, pushed := pushed + count):
                 writer.push(taps, tick(number, "é" * (number % 50)))
@@ -40,14 +40,14 @@ def test_a_reader_gets_whole_ticks_in_order_however_it_lags(seeds):
 
 
 def test_anything_may_be_pushed():
-    ring, taps = _native.Ring(np.zeros(SIZE)), _native.Taps(0, [2, 2] + [0] * 7, ["a"], [], [])
+    ring, taps = _ring.Ring(np.zeros(SIZE)), _ring.Taps(0, [2, 2] + [0] * 7, ["a"], [], [])
     for odd in [(), "text", tick(0, q="no"), tick(0, q=np.zeros(9)), tick(0, "\ud800", q=None)]:
         assert ring.push(taps, odd) == 0
         assert np.isnan(ring.take(False)[7:9]).all()
-    assert ring.push(taps, tick(0, torque=np.zeros(2))) == _native.HAS_NEW_FIELD
-    assert ring.push(taps, tick(0, forces={"b": np.zeros(6)})) == _native.HAS_NEW_FIELD
+    assert ring.push(taps, tick(0, torque=np.zeros(2))) == _ring.HAS_NEW_FIELD
+    assert ring.push(taps, tick(0, forces={"b": np.zeros(6)})) == _ring.HAS_NEW_FIELD
     with pytest.raises(ValueError, match="too many values"):
-        ring.push(_native.Taps(0, [SIZE] + [0] * 8, [], [], []), tick(0))
+        ring.push(_ring.Taps(0, [SIZE] + [0] * 8, [], [], []), tick(0))
 
 
 def test_tasks_switched_in_any_order_return_to_their_levels(ur5, seeds):

@@ -7,11 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from sot import checks
-from sot._errors import SotError
-from sot._recording.reader import Reader
-from sot._recording.scene import SCALARS, VECTORS, Layout
+from sot import SotError, checks
 from sot.checks import Array
+from sot_monitor._recording.reader import Reader
+from sot_monitor._recording.samples import SCALARS, VECTORS, Schema
 
 MAX_BYTES = 2**32
 # A run may have none of these, and asking for them is no mistake.
@@ -38,6 +37,14 @@ class Recording(Mapping[str, Array]):
     Args:
         columns: Those to read, by name or by group, such as "error". By default all.
         start, end: In s of the run.
+
+    Attributes:
+        numbers: Of the ticks. A gap is where the recorder fell too far behind.
+        status: For each tick, "ok" or what went wrong.
+        nearest: For each tick, the names of the closest pair.
+        reason, message: Why the run ended, as in its `Report`; empty if it did not get to say.
+        robot_name: Of the robot that was recorded.
+        q_names, v_names: Of the entries of a configuration, and of a velocity.
     """
 
     def __init__(
@@ -51,49 +58,46 @@ class Recording(Mapping[str, Array]):
         reader = Reader(path)
         wanted = None if columns is None else {"time", *checks.items(columns, "columns")}
         start, end = checks.array([start, end], (2,), "start and end", infinite=True)
-        blocks: list[tuple[Layout, list[str], array.array[float]]] = []
+        blocks: list[tuple[Schema, list[str], array.array[float]]] = []
         widths: dict[str, int] = {}
         numbers, texts = array.array("q"), dict[str, str]()
         self.status: list[str] = []
         self.nearest: list[str] = []
-        """For each tick, the names of the closest pair."""
-        for frame in reader:
-            if not start <= frame.time <= end:
+        for sample in reader:
+            if not start <= sample.time <= end:
                 continue
-            if not blocks or frame.layout is not blocks[-1][0]:
-                places = frame.layout.places
+            if not blocks or sample.schema is not blocks[-1][0]:
+                places = sample.schema.places
                 names = [n for n in places if not wanted or wanted & {n, n.partition("/")[0]}]
                 kept = np.r_[tuple(places[name] for name in names)]
-                widths |= {n: max(widths.get(n, 0), frame.layout.columns[n]) for n in names}
+                widths |= {n: max(widths.get(n, 0), sample.schema.columns[n]) for n in names}
                 most_ticks = MAX_BYTES // (8 * sum(widths.values()))
-                blocks.append((frame.layout, names, array.array("d")))
+                blocks.append((sample.schema, names, array.array("d")))
             if len(numbers) >= most_ticks:
                 raise SotError(
                     f"{reader.path} is over the limit of {MAX_BYTES >> 30} GiB in memory, at "
-                    f"{frame.time:g} s. Read fewer columns, or give a start and an end."
+                    f"{sample.time:g} s. Read fewer columns, or give a start and an end."
                 )
-            blocks[-1][2].frombytes(frame.values[kept].tobytes())
-            numbers.append(frame.number)
-            self.status.append(texts.setdefault(frame.status, frame.status))
-            self.nearest.append(texts.setdefault(frame.nearest, frame.nearest))
+            blocks[-1][2].frombytes(sample.values[kept].tobytes())
+            numbers.append(sample.number)
+            self.status.append(texts.setdefault(sample.status, sample.status))
+            self.nearest.append(texts.setdefault(sample.nearest, sample.nearest))
         if not blocks:
             raise SotError(f"{reader.path} has no tick from {start:g} to {end:g} s.")
         known = {
-            part for layout, *_ in blocks for n in layout.places for part in (n, n.split("/")[0])
+            part for schema, *_ in blocks for n in schema.places for part in (n, n.split("/")[0])
         }
         if wanted and (missing := sorted(wanted - known - _GROUPS)):
             raise checks.unknown(str(reader.path), "column", missing[0], sorted(known))
-        self.robot_name = reader.figure.name
-        self.q_names, self.v_names = reader.figure.q_names, reader.figure.v_names
+        self.robot_name = reader.visual.name
+        self.q_names, self.v_names = reader.visual.q_names, reader.visual.v_names
         self.numbers = np.array(numbers)
-        """Of the ticks. A gap is where the recorder fell too far behind."""
         self.reason, self.message = reader.end or ("", "")
-        """Why the run ended, as in its `Report`; empty if it did not get to say."""
         self._columns = {name: np.full((len(numbers), n), np.nan) for name, n in widths.items()}
         last = len(numbers)
         while blocks:
-            layout, names, data = blocks.pop()
-            ends = np.cumsum([layout.columns[name] for name in names])
+            schema, names, data = blocks.pop()
+            ends = np.cumsum([schema.columns[name] for name in names])
             table = np.frombuffer(data).reshape(-1, ends[-1])
             for name, values in zip(names, np.hsplit(table, ends[:-1]), strict=True):
                 self._columns[name][last - len(table) : last, : values.shape[1]] = values

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 
-from sot._recording.scene import CONTACT, FAR, Figure, Frame, Layout, Mesh
 from sot.checks import Array
+from sot_monitor._recording.samples import CONTACT, FAR, Sample, Schema
+from sot_monitor._recording.visual import Mesh, VisualModel
 
 Ask = Callable[[str, str, Any], None]
 
@@ -19,18 +20,22 @@ _STOPS, _COLOURS = (0.0, 0.02, 0.08), ((230, 20, 20), (250, 200, 0), (30, 170, 6
 _ECHO = 0.3  # s, in which a handle that was let go waits for the loop to follow
 
 
-class Stage:
-    """Nodes are named by number, since a user's name may hold a slash."""
+class Viewport:
+    """Nodes are named by number, since a user's name may hold a slash.
 
-    def __init__(self, server: Any, figure: Figure, ask: Ask | None) -> None:
-        self._server, self._scene, self._figure, self._ask = server, server.scene, figure, ask
+    Attributes:
+        layers: By label, a function that shows or hides it from the next `draw`.
+    """
+
+    def __init__(self, server: Any, visual: VisualModel, ask: Ask | None) -> None:
+        self._server, self._scene, self._visual, self._ask = server, server.scene, visual, ask
         self._scene.add_grid("/floor", 20, 20, cell_size=0.25, shadow_opacity=0.0)
         self._scene.configure_default_lights(cast_shadow=False)
         self._joints = [
             self._scene.add_frame(f"/robot/{joint}", show_axes=False)
-            for joint in range(len(figure.parents))
+            for joint in range(len(visual.parents))
         ]
-        self._bodies = self._attach("body", figure.meshes, color=_ROBOT, side="double")
+        self._bodies = self._attach("body", visual.meshes, color=_ROBOT, side="double")
         nothing = np.zeros((1, 2, 3))
         self._bones = self._scene.add_line_segments("/bones", nothing, (60, 60, 60))
         self._gaps = self._scene.add_line_segments("/gaps", nothing, nothing, thickness=0.004)
@@ -53,37 +58,36 @@ class Stage:
             )
             for label in ("Robot", "Collision volumes", "Closest points", *["Handles"] * bool(ask))
         }
-        """By label, a function that shows or hides it from the next `draw`."""
 
-    def lay_out(self, layout: Layout) -> None:
-        if layout.volumes != self._volume_keys:
+    def lay_out(self, schema: Schema) -> None:
+        if schema.volumes != self._volume_keys:
             for volume in self._volumes:
                 volume.remove()
-            meshes = [mesh for key in layout.volumes for mesh in layout.shapes[key]]
+            meshes = [mesh for key in schema.volumes for mesh in schema.shapes[key]]
             self._volumes = self._attach("volume", meshes, color=_VOLUME, opacity=0.3)
-            self._volume_keys = layout.volumes
+            self._volume_keys = schema.volumes
         wanted: dict[tuple[str, object], int] = {
-            (f"target/{name}", at.stop - at.start): 0 for name, at in layout.group("target").items()
+            (f"target/{name}", at.stop - at.start): 0 for name, at in schema.group("target").items()
         }
-        wanted |= {(f"obstacle/{name}", key): key for name, key in layout.obstacles.items()}
+        wanted |= {(f"obstacle/{name}", key): key for name, key in schema.obstacles.items()}
         for key in self._markers.keys() - wanted.keys():
             self._markers.pop(key).remove()
         for key in (key for key in wanted if key not in self._markers):
             kind, _, name = key[0].partition("/")
             # Names are used again, since viser remembers each one that it has removed.
             free = set(range(len(self._markers) + 1)) - {m.slot for m in self._markers.values()}
-            ask = self._ask if kind == "target" or name in layout.movable else None
-            meshes = list(layout.shapes.get(wanted[key], ()))
-            has_rotation = layout.columns[key[0]] == 16
+            ask = self._ask if kind == "target" or name in schema.movable else None
+            meshes = list(schema.shapes.get(wanted[key], ()))
+            has_rotation = schema.columns[key[0]] == 16
             self._markers[key] = _Marker(self._scene, min(free), key[0], has_rotation, meshes, ask)
 
-    def draw(self, frame: Frame) -> None:
-        q = frame.column("q")
+    def draw(self, sample: Sample) -> None:
+        q = sample.column("q")
         if np.isfinite(q).all():
-            self._pose_robot(self._figure.poses(q))
+            self._pose_robot(self._visual.poses(q))
         for (column, _), marker in self._markers.items():
-            marker.follow(frame.column(column), "Handles" not in self._hidden)
-        listed = [frame.values[at] for at in frame.layout.group("closest").values()]
+            marker.follow(sample.column(column), "Handles" not in self._hidden)
+        listed = [sample.values[at] for at in sample.schema.group("closest").values()]
         contacts = np.concatenate([np.zeros(0), *listed]).reshape(-1, CONTACT)
         contacts = contacts[contacts[:, 0] < FAR]
         shades = [np.interp(contacts[:, 0], _STOPS, each) for each in np.transpose(_COLOURS)]
@@ -103,7 +107,7 @@ class Stage:
         for handle, pose in zip(self._joints, poses, strict=True):
             handle.position, handle.wxyz = pose[:3], pose[[6, 3, 4, 5]]
         if not self._bodies:
-            bones = np.stack([poses[self._figure.parents, :3], poses[:, :3]], axis=1)
+            bones = np.stack([poses[self._visual.parents, :3], poses[:, :3]], axis=1)
             self._bones.points = bones[2:].astype(np.float32)
         if not self._has_framed and len(poses) > 1:
             self._has_framed = True

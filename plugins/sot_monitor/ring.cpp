@@ -1,24 +1,43 @@
 // Ticks in shared memory, from the control loop to a process that records or shows them. The
 // writer never waits: it overwrites what a slow reader has not taken.
-#include "common.h"
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
 
-#include <nanobind/stl/string.h>
+#define NPY_NO_DEPRECATED_API NPY_2_0_API_VERSION
+#include <numpy/arrayobject.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cmath>
 #include <cstdint>
-#include <string>
+#include <cstring>
+#include <stdexcept>
 
-namespace {
+extern "C" {
+#include "sot_real.h"
+}
+
+namespace nb = nanobind;
+
+namespace sot_monitor {
+
+using Shared = nb::ndarray<double, nb::c_contig, nb::device::cpu>;
 
 // Positions count doubles since the start, and never wrap.
 struct Header {
     std::atomic<uint64_t> head, last, reserved, mail, taken;
 };
-constexpr size_t HEADER_SIZE = 8, MAX_TEXT = 2048;
-// A record: its length, number and layout, the bytes of its status; its values; the status.
+constexpr size_t HEADER_SIZE = 8, MAX_TEXT = 2048, MAX_WIDTH = 200000;
+// A record: its length, number and schema, the bytes of its status; its values; the status.
 constexpr size_t PREFIX = 4, SCALARS = 3, FIELDS = 9;
 enum { HAS_MAIL = 1, IS_BEHIND = 2, HAS_NEW_FIELD = 4 };
+
+void require(bool condition, const char *message)
+{
+    if (!condition) throw std::invalid_argument(message);
+}
 
 nb::handle entry(nb::handle tuple, Py_ssize_t index)
 {
@@ -32,11 +51,35 @@ double number(nb::handle given)
     return nb::try_cast(given, value) ? value : NAN;
 }
 
+// Null unless it is a vector of doubles. This costs a tenth of what a general conversion does.
+PyArrayObject *as_vector(nb::handle given)
+{
+    if (!PyArray_Check(given.ptr())) return nullptr;
+    auto *array = reinterpret_cast<PyArrayObject *>(given.ptr());
+    bool is_plain = PyArray_TYPE(array) == NPY_DOUBLE && PyArray_ISBEHAVED_RO(array);
+    return is_plain && PyArray_NDIM(array) == 1 ? array : nullptr;
+}
+
+double at(PyArrayObject *vector, size_t index)
+{
+    return *static_cast<double *>(PyArray_GETPTR1(vector, npy_intp(index)));
+}
+
+nb::object new_vector(const double *values, size_t count)
+{
+    npy_intp size = npy_intp(count);
+    nb::object result = nb::steal(PyArray_SimpleNew(1, &size, NPY_DOUBLE));
+    if (!result.is_valid()) throw nb::python_error();
+    auto *array = reinterpret_cast<PyArrayObject *>(result.ptr());
+    std::copy_n(values, count, static_cast<double *>(PyArray_DATA(array)));
+    return result;
+}
+
 // NaN for anything that is not `count` numbers.
 double *copy_values(nb::handle given, size_t count, double *out)
 {
-    if (Doubles vector{given, {count}}) {
-        for (size_t i = 0; i < count; i++) out[i] = vector(i);
+    if (auto *vector = as_vector(given); vector && size_t(PyArray_DIM(vector, 0)) == count) {
+        for (size_t i = 0; i < count; i++) out[i] = at(vector, i);
         return out + count;
     }
     std::fill_n(out, count, NAN);
@@ -51,21 +94,21 @@ double *copy_values(nb::handle given, size_t count, double *out)
 
 // What goes in a record, after the time, the sensors' time and the work.
 struct Taps {
-    size_t layout;
+    size_t schema;
     std::vector<size_t> widths; // q, v, torque, the command's three, the IMU's three; 0 if unused
     std::vector<nb::str> forces;
     std::vector<std::tuple<nb::object, size_t>> arrays;
     std::vector<nb::object> minima; // vectors, of which only the least entry is kept
     size_t size = SCALARS;
 
-    Taps(size_t layout, std::vector<size_t> widths, std::vector<nb::str> forces,
+    Taps(size_t schema, std::vector<size_t> widths, std::vector<nb::str> forces,
          std::vector<std::tuple<nb::object, size_t>> arrays, std::vector<nb::object> minima)
-        : layout(layout), widths(widths), forces(forces), arrays(arrays), minima(minima)
+        : schema(schema), widths(widths), forces(forces), arrays(arrays), minima(minima)
     {
         require(widths.size() == FIELDS, "one width for each field");
         for (const auto &array : arrays) widths.push_back(std::get<1>(array));
         for (size_t width : widths) {
-            require(width <= MAX_ROWS, "a signal is too long");
+            require(width <= MAX_WIDTH, "a signal is too long");
             size += width;
         }
         size += 6 * forces.size() + minima.size();
@@ -101,10 +144,10 @@ struct Taps {
 
     static double least(nb::handle given)
     {
-        size_t count = size_t(Doubles::length(given));
         double found = SOT_UNBOUNDED;
-        if (Doubles vector{given, {count}})
-            for (size_t i = 0; i < count; i++) found = std::min(found, vector(i));
+        if (auto *vector = as_vector(given))
+            for (size_t i = 0; i < size_t(PyArray_DIM(vector, 0)); i++)
+                found = std::min(found, at(vector, i));
         return found < SOT_UNBOUNDED ? found : NAN;
     }
 };
@@ -132,13 +175,13 @@ class Ring {
         size_t length = PREFIX + taps.size + (bytes + 7) / 8;
         std::memcpy(tail, status, bytes);
         record[0] = double(length), record[1] = double(count_++);
-        record[2] = double(taps.layout), record[3] = double(bytes);
+        record[2] = double(taps.schema), record[3] = double(bytes);
 
         uint64_t start = header_->head.load(std::memory_order_relaxed);
         header_->reserved.store(start + length, std::memory_order_relaxed);
         std::atomic_thread_fence(std::memory_order_release);
-        size_t at = start % capacity_, first = std::min(length, capacity_ - at);
-        std::memcpy(data_ + at, record, first * sizeof(double));
+        size_t place = start % capacity_, first = std::min(length, capacity_ - place);
+        std::memcpy(data_ + place, record, first * sizeof(double));
         std::memcpy(data_, record + first, (length - first) * sizeof(double));
         header_->head.store(start + length, std::memory_order_release);
         header_->last.store(start, std::memory_order_release);
@@ -155,17 +198,17 @@ class Ring {
             require(start <= end, "the ring is spoilt");
             if (end - start <= capacity_) {
                 scratch_.resize(end - start + 1);
-                size_t at = start % capacity_, length = end - start;
-                size_t first = std::min(length, capacity_ - at);
-                std::memcpy(scratch_.data(), data_ + at, first * sizeof(double));
+                size_t place = start % capacity_, length = end - start;
+                size_t first = std::min(length, capacity_ - place);
+                std::memcpy(scratch_.data(), data_ + place, first * sizeof(double));
                 std::memcpy(scratch_.data() + first, data_, (length - first) * sizeof(double));
                 std::atomic_thread_fence(std::memory_order_acquire);
                 if (header_->reserved.load(std::memory_order_relaxed) - start <= capacity_) {
                     header_->taken.store(end);
-                    return copy_of(scratch_.data(), {length});
+                    return new_vector(scratch_.data(), length);
                 }
             }
-            if (only_latest) return copy_of(scratch_.data(), {0});
+            if (only_latest) return new_vector(scratch_.data(), 0);
         }
     }
 
@@ -181,10 +224,12 @@ class Ring {
     std::vector<double> scratch_;
 };
 
-} // namespace
+} // namespace sot_monitor
 
-void bind_ring(nb::module_ &m)
+NB_MODULE(_ring, m)
 {
+    using namespace sot_monitor;
+    if (_import_array() < 0) throw nb::python_error();
     m.attr("HAS_MAIL") = int(HAS_MAIL);
     m.attr("IS_BEHIND") = int(IS_BEHIND);
     m.attr("HAS_NEW_FIELD") = int(HAS_NEW_FIELD);
@@ -192,7 +237,7 @@ void bind_ring(nb::module_ &m)
         nb::init<size_t, std::vector<size_t>, std::vector<nb::str>,
                  std::vector<std::tuple<nb::object, size_t>>, std::vector<nb::object>>());
     nb::class_<Ring>(m, "Ring")
-        .def(nb::init<Shared>(), "memory"_a.noconvert())
+        .def(nb::init<Shared>(), nb::arg("memory").noconvert())
         .def("push", &Ring::push)
         .def("take", &Ring::take)
         .def("is_behind", &Ring::is_behind)

@@ -4,12 +4,12 @@ import struct
 
 import numpy as np
 
-from sot._recording.scene import SCALARS, VECTORS, Frame, Layout
+from sot_monitor._recording.samples import SCALARS, VECTORS, Sample, Schema
 
 VERSION = 1
 TICKS, SCENE, END = "/sot/tick", "/sot/scene", "/sot/end"
 TICK_TYPE = "sot_msgs/msg/Tick"
-TICK_SCHEMA = "\n".join(
+TICK_DEFINITION = "\n".join(
     [
         "uint64 number",
         "uint64 layout",
@@ -29,47 +29,47 @@ _COUNT, _NUMBERS = struct.Struct("<I"), struct.Struct("<QQ")
 
 
 class TickCodec:
-    """Within a layout the messages differ only in their numbers and their last two strings, so
+    """Within a schema the messages differ only in their numbers and their last two strings, so
     each is a copy of one template."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._slots = layout, np.zeros(layout.width, dtype=int)
+    def __init__(self, schema: Schema) -> None:
+        self._schema, self._slots = schema, np.zeros(schema.width, dtype=int)
         body = bytearray(_NUMBERS.size)
 
         def reserve(name: str) -> None:
             body.extend(bytes(-len(body) % 8))
-            self._slots[layout.places[name]] = len(body) // 8 + np.arange(layout.columns[name])
-            body.extend(bytes(8 * layout.columns[name]))
+            self._slots[schema.places[name]] = len(body) // 8 + np.arange(schema.columns[name])
+            body.extend(bytes(8 * schema.columns[name]))
 
         def sequence(name: str) -> None:
-            body.extend(_COUNT.pack(layout.columns.get(name, 0)))
-            if name in layout.columns:
+            body.extend(_COUNT.pack(schema.columns.get(name, 0)))
+            if name in schema.columns:
                 reserve(name)
 
         for name in SCALARS:
             reserve(name)
         for name in VECTORS:
             sequence(name)
-        signals = [name for name in layout.columns if name not in SCALARS + VECTORS]
+        signals = [name for name in schema.columns if name not in SCALARS + VECTORS]
         body.extend(_COUNT.pack(len(signals)))
         for name in signals:
             body.extend(_padded(_string(name)))
             sequence(name)
         self._body, self._words = body, np.frombuffer(body, "<f8", len(body) // 8)
 
-    def encode(self, frame: Frame) -> bytes:
-        _NUMBERS.pack_into(self._body, 0, frame.number, self._layout.number)
-        self._words[self._slots] = frame.values
-        texts = _padded(_string(frame.status)), _string(frame.nearest)
+    def encode(self, sample: Sample) -> bytes:
+        _NUMBERS.pack_into(self._body, 0, sample.number, self._schema.number)
+        self._words[self._slots] = sample.values
+        texts = _padded(_string(sample.status)), _string(sample.nearest)
         return b"".join((_LITTLE_ENDIAN_CDR, self._body, *texts))
 
-    def decode(self, data: bytes) -> Frame:
-        number, layout = _NUMBERS.unpack_from(data, len(_LITTLE_ENDIAN_CDR))
-        if layout != self._layout.number:
-            raise ValueError(f"tick {number} has no layout")
+    def decode(self, data: bytes) -> Sample:
+        number, schema = _NUMBERS.unpack_from(data, len(_LITTLE_ENDIAN_CDR))
+        if schema != self._schema.number:
+            raise ValueError(f"tick {number} has no schema")
         values = np.frombuffer(data, "<f8", len(self._words), len(_LITTLE_ENDIAN_CDR))[self._slots]
         status, end = _read_string(data, len(_LITTLE_ENDIAN_CDR) + len(self._body))
-        return Frame(number, self._layout, values, status, _read_string(data, end + -end % 4)[0])
+        return Sample(number, self._schema, values, status, _read_string(data, end + -end % 4)[0])
 
 
 def _string(text: str) -> bytes:

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from sot import checks
-from sot._recording.reader import Reader
 from sot.cli import say
+from sot_monitor._recording.reader import Reader
 
 _MOST_TICKS = 100_000
 _PERIOD = 1 / 30  # s
@@ -17,20 +17,20 @@ _PERIOD = 1 / 30  # s
 def replay(path: Path, port: int, speed: float, duration: float, span: tuple[float, float]) -> None:
     """For `duration` s, or until Ctrl-C."""
     checks.extra("viser", "view", "A replay")
-    from sot._monitor.page import Page
+    from sot_monitor._page.page import Page
 
     reader = Reader(path)
-    frames = reader.thinned(*span, _MOST_TICKS)
-    times = np.maximum.accumulate([frame.time for frame in frames]).tolist()
+    samples = reader.thinned(*span, _MOST_TICKS)
+    times = np.maximum.accumulate([sample.time for sample in samples]).tolist()
     first, last = times[0], times[-1]
-    page = Page(reader.figure, port, controls=False)
+    page = Page(reader.visual, port, controls=False)
     with page.gui.add_folder("Replay", order=0):
-        step = (last - first) / max(len(frames) - 1, 1) or 1.0
+        step = (last - first) / max(len(samples) - 1, 1) or 1.0
         slider = page.gui.add_slider("Time (s)", first, max(last, first + step), step, first)
         playing = page.gui.add_checkbox("Play", True)
         rate = page.gui.add_number("Speed", speed, min=0.01, step=0.01)
     ending = f"It ended: {': '.join(filter(None, reader.end))}." if reader.end else ""
-    say(f"{last - first:.2f} s of {reader.figure.name}. {ending}")
+    say(f"{last - first:.2f} s of {reader.visual.name}. {ending}")
     say(f"The view is at {page.url}")
     began = before = time.monotonic()
     at = shown = first
@@ -43,7 +43,7 @@ def replay(path: Path, port: int, speed: float, duration: float, span: tuple[flo
                 slider.value = at
             shown, before = slider.value, now
             index = max(bisect.bisect_right(times, at + 1e-9) - 1, 0)
-            page.draw(frames[index], is_final=not playing.value)
+            page.draw(samples[index], is_final=not playing.value)
             time.sleep(_PERIOD)
     except KeyboardInterrupt:
         pass

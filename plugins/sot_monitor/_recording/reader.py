@@ -12,27 +12,31 @@ from mcap import records
 from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.writer import MCAP0_MAGIC
 
-from sot._errors import SotError, SotWarning
-from sot._recording import wire
-from sot._recording.scene import Figure, Frame, Layout, Mesh
+from sot import SotError, SotWarning
+from sot_monitor._recording import wire
+from sot_monitor._recording.samples import Sample, Schema
+from sot_monitor._recording.visual import Mesh, VisualModel
 
 MAX_RECORD = 2**28  # bytes
 
 
 class Reader:
-    """Iterate it for the ticks, as often as needed."""
+    """Iterate it for the ticks, as often as needed.
 
-    figure: Figure
-    """From the first tick on."""
+    Attributes:
+        visual: The robot, from the first tick on.
+        end: Once read through: the reason and the message, if the run got to say them.
+    """
+
+    visual: VisualModel
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         if not isinstance(path, str | os.PathLike):
             raise SotError(f"A recording's file must be a path, not {path!r:.80}.")
         self.path, self._has_warned = Path(path), False
         self.end: tuple[str, str] | None = None
-        """Once read through: the reason and the message, if the run got to say them."""
 
-    def __iter__(self) -> Iterator[Frame]:
+    def __iter__(self) -> Iterator[Sample]:
         try:
             with self.path.open("rb") as file:
                 if file.peek(len(MCAP0_MAGIC))[: len(MCAP0_MAGIC)] != MCAP0_MAGIC:
@@ -41,22 +45,22 @@ class Reader:
         except OSError as error:
             raise SotError(f"{self.path} cannot be read: {error.strerror}.") from None
 
-    def thinned(self, start: float, end: float, most: int) -> list[Frame]:
+    def thinned(self, start: float, end: float, most: int) -> list[Sample]:
         """The ticks of a span in s; or every other one, and so on, to be at most `most`."""
-        frames, stride = list[Frame](), 1
-        for count, frame in enumerate(each for each in self if start <= each.time <= end):
+        samples, stride = list[Sample](), 1
+        for count, sample in enumerate(each for each in self if start <= each.time <= end):
             if count % stride == 0:
-                frames.append(frame)
-            if len(frames) > most or len(frames) * frame.values.nbytes > MAX_RECORD:
-                frames, stride = frames[::2], 2 * stride
-        if not frames:
+                samples.append(sample)
+            if len(samples) > most or len(samples) * sample.values.nbytes > MAX_RECORD:
+                samples, stride = samples[::2], 2 * stride
+        if not samples:
             raise SotError(f"{self.path} has no tick from {start:g} to {end:g} s.")
-        return frames
+        return samples
 
-    def _up_to_damage(self, file: IO[bytes]) -> Iterator[Frame]:
+    def _up_to_damage(self, file: IO[bytes]) -> Iterator[Sample]:
         last, count, trouble = None, 0, ""
         try:
-            for last in self._frames(file):
+            for last in self._samples(file):
                 count += 1
                 yield last
         except (SotError, OSError):
@@ -72,7 +76,7 @@ class Reader:
             message = f"{self.path} {trouble}. Its {count} ticks up to {last.time:g} s are read."
             warnings.warn(message, SotWarning, stacklevel=4)
 
-    def _frames(self, file: IO[bytes]) -> Iterator[Frame]:
+    def _samples(self, file: IO[bytes]) -> Iterator[Sample]:
         topics: dict[int, str] = {}
         shapes: dict[int, Any] = {}
         codec, is_ours = None, False
@@ -98,14 +102,14 @@ class Reader:
             elif topic == wire.SCENE:
                 message = json.loads(record.data)
                 if message["kind"] == "robot":
-                    self.figure = Figure(message)
+                    self.visual = VisualModel.from_json(message)
                 elif message["kind"] == "shape":
                     shapes[message["key"]] = list(map(Mesh.from_json, message["meshes"]))
                 elif message["kind"] == "layout":
-                    layout = Layout.from_json(message, shapes)
-                    if layout.columns["q"] != len(self.figure.q_names):
+                    schema = Schema.from_json(message, shapes)
+                    if schema.columns["q"] != len(self.visual.q_names):
                         raise ValueError("its q is not its robot's")
-                    codec, shapes = wire.TickCodec(layout), dict(layout.shapes)
+                    codec, shapes = wire.TickCodec(schema), dict(schema.shapes)
 
 
 def _records(file: IO[bytes]) -> Iterator[records.McapRecord]:

@@ -1,4 +1,4 @@
-"""A worker's end of the link: the loop's ticks as frames, and the way back."""
+"""A worker's end of the link: the loop's ticks as samples, and the way back."""
 
 import contextlib
 import io
@@ -12,15 +12,15 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-from sot._errors import SotError
-from sot._monitor.link import LENGTH, map_ring
-from sot._monitor.meshes import figure_of
-from sot._monitor.mirror import Mirror
-from sot._recording.scene import Frame
+from sot import SotError
 from sot.cli import say
 from sot.collision import read_solids
+from sot_monitor._live.collision_world import CollisionWorld
+from sot_monitor._live.link import LENGTH, map_ring
+from sot_monitor._live.meshes import visual_of
+from sot_monitor._recording.samples import Sample
 
-_PREFIX = 4  # numbers before a record's values; see bindings/ring.cpp
+_PREFIX = 4  # numbers before a record's values; see ring.cpp
 _MOST_PROBLEMS = 20
 
 
@@ -41,11 +41,11 @@ class Feed:
         except SotError as error:
             self._solids = ()
             notice(f"The robot is drawn as a skeleton. {error}")
-        self.figure = figure_of(self._robot, self._solids)
-        self._mirror, self._waiting = Mirror(counts, self.report), deque[Any]()
+        self.visual = visual_of(self._robot, self._solids)
+        self._world, self._waiting = CollisionWorld(counts, self.report), deque[Any]()
         while (data := self._next_data()) and (message := self._loaded(data)) != ("ready",):
             if message:
-                self._mirror.take(*message)
+                self._world.take(*message)
 
     @property
     def end(self) -> tuple[str, str] | None:
@@ -65,27 +65,27 @@ class Feed:
             elif message:
                 self._waiting.append(message)
 
-    def frames(self, *, only_latest: bool, budget: float = math.inf) -> Iterator[Frame]:
+    def samples(self, *, only_latest: bool, budget: float = math.inf) -> Iterator[Sample]:
         """Those since the last call. After `budget` s they come without their distances."""
         records, start, deadline = self._ring.take(only_latest), 0, time.monotonic() + budget
         while start < len(records):
-            length, number, layout, size = map(int, records[start : start + _PREFIX])
+            length, number, schema, size = map(int, records[start : start + _PREFIX])
             record, start = records[start + _PREFIX : start + length], start + length
-            while self._mirror.number < layout:
+            while self._world.number < schema:
                 if self._waiting:
-                    self._mirror.take(*self._waiting.popleft())
+                    self._world.take(*self._waiting.popleft())
                 elif self.end:
                     return
                 else:
                     self.wait(0.01)
             width = len(record) - (size + 7) // 8
             status = record[width:].tobytes()[:size].decode(errors="replace")
-            yield self._mirror.frame(
+            yield self._world.sample(
                 number, record[:width], status, measures=time.monotonic() < deadline
             )
 
     def discard(self) -> None:
-        """In place of `frames`, once there is no use for them."""
+        """In place of `samples`, once there is no use for them."""
         self._ring.take(True)
         self._waiting.clear()
 

@@ -1,9 +1,11 @@
 """Switching tasks off, and back on at their old place."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
-from sot._stack.parts import Part
-from sot._stack.stack import Stack
+from sot import Constraint, Stack, Task
+
+Part: TypeAlias = Task | Constraint
 
 
 class Switches:

@@ -8,8 +8,8 @@ import signal
 import sys
 import time
 
-from sot._monitor.feed import Feed, notice
-from sot._recording.writer import Writer
+from sot_monitor._live.feed import Feed, notice
+from sot_monitor._recording.writer import Writer
 
 _RECORDER_PERIOD, _VIEWER_PERIOD = 0.05, 1 / 30  # s
 _MEASURING_BUDGET = 0.2  # s a round: past it distances are left out, so that the file keeps up
@@ -41,7 +41,7 @@ def _give_way(niceness: int) -> None:
 def _record(feed: Feed) -> None:
     path, writer = feed.options["path"], None
     try:
-        writer = Writer(path, feed.figure)
+        writer = Writer(path, feed.visual)
         if writer.kept:
             notice(f"The earlier {path.name} is now {writer.kept}.")
         feed.tell(ready="")
@@ -62,11 +62,11 @@ def _write_ticks(feed: Feed, writer: Writer) -> None:
     expected = lost = 0
     while True:
         end, count = feed.end, 0  # read first: every tick precedes it
-        for frame in feed.frames(only_latest=False, budget=budget):
-            if frame.number > expected and not lost:
-                feed.report(f"The recorder fell behind, and lost ticks before {frame.time:g} s.")
-            lost, expected, count = lost + frame.number - expected, frame.number + 1, count + 1
-            writer.write(frame)
+        for sample in feed.samples(only_latest=False, budget=budget):
+            if sample.number > expected and not lost:
+                feed.report(f"The recorder fell behind, and lost ticks before {sample.time:g} s.")
+            lost, expected, count = lost + sample.number - expected, sample.number + 1, count + 1
+            writer.write(sample)
             writer.flush_if_due()
         writer.flush_if_due()
         if end:
@@ -78,9 +78,9 @@ def _write_ticks(feed: Feed, writer: Writer) -> None:
 
 
 def _view(feed: Feed) -> None:
-    from sot._monitor.page import Page  # viser is an extra
+    from sot_monitor._page.page import Page  # viser is an extra
 
-    page = Page(feed.figure, feed.options["port"], controls=feed.options["controls"])
+    page = Page(feed.visual, feed.options["port"], controls=feed.options["controls"])
     notice(f"The view is at {page.url}")
     feed.tell(ready=page.url)
     had_browser = False
@@ -91,9 +91,9 @@ def _view(feed: Feed) -> None:
             feed.tell(browser=True)
         for kind, name, value in page.requests():
             feed.tell(kind=kind, name=name, value=value)
-        for frame in feed.frames(only_latest=True, budget=math.inf if page.has_browser else 0.0):
+        for sample in feed.samples(only_latest=True, budget=math.inf if page.has_browser else 0.0):
             if page.has_browser:
-                page.draw(frame)
+                page.draw(sample)
             break
         while not feed.end and (left := due - time.monotonic()) > 0:
             feed.wait(left)

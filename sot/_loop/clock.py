@@ -6,24 +6,29 @@ from typing import NamedTuple
 
 
 class Timing(NamedTuple):
-    """In s."""
+    """How well a run kept its period. Times are in s.
+
+    Attributes:
+        overruns: Periods that had begun before the loop was ready for them.
+        jitter: The root mean square of how far from the start of its period a tick began.
+        worst_jitter: The largest such delay.
+        mean_work, worst_work: From a reading to its command.
+    """
 
     overruns: int
-    """Beats that had passed before the loop was ready for them."""
     jitter: float
-    """The root mean square of how far from its beat a tick began."""
     worst_jitter: float
     mean_work: float
-    """From a reading to its command."""
     worst_work: float
 
 
-class Beat:
-    """Beats lie on one grid. After an overrun the next tick waits for it, rather than rush."""
+class Clock:
+    """Ticks start a whole number of periods after the first. After an overrun the next tick waits
+    for the next such time, rather than rush."""
 
     def __init__(self, period: float) -> None:
         self._period, self._origin, self._number, self._last = period, math.nan, 0, math.nan
-        self._overruns = self._beats = self._works = 0
+        self._overruns = self._periods = self._works = 0
         self._squares = self._worst = self._work = self._worst_work = 0.0
 
     def wait(self) -> None:
@@ -37,27 +42,27 @@ class Beat:
         self._note(number - self._number - 1, time.perf_counter() - due)
         self._number = number
 
-    def hear(self) -> None:
-        """In place of `wait`, when the robot has just given the beat."""
+    def note_arrival(self) -> None:
+        """In place of `wait`, when the robot sets the rate and its reading has just come."""
         now = time.perf_counter()
         gap, self._last = now - self._last, now
         if not math.isnan(gap):
             self._note(max(round(gap / self._period) - 1, 0), abs(gap - self._period))
 
-    def worked(self, seconds: float) -> None:
+    def note_work(self, seconds: float) -> None:
         self._works += 1
         self._work += seconds
         self._worst_work = max(self._worst_work, seconds)
 
     def timing(self) -> Timing:
         jitter, work = (
-            math.sqrt(self._squares / max(self._beats, 1)),
+            math.sqrt(self._squares / max(self._periods, 1)),
             self._work / max(self._works, 1),
         )
         return Timing(self._overruns, jitter, self._worst, work, self._worst_work)
 
     def _note(self, missed: int, jitter: float) -> None:
         self._overruns += missed
-        self._beats += 1
+        self._periods += 1
         self._squares += jitter**2
         self._worst = max(self._worst, jitter)

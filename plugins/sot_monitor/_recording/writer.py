@@ -10,8 +10,9 @@ from typing import Any
 
 from mcap import writer as mcap
 
-from sot._recording import wire
-from sot._recording.scene import Figure, Frame, Layout
+from sot_monitor._recording import wire
+from sot_monitor._recording.samples import Sample, Schema
+from sot_monitor._recording.visual import VisualModel
 
 FLUSH_PERIOD = 0.4  # s
 # MCAP's index stays in memory until a file ends, so a long run is cut into files.
@@ -19,21 +20,20 @@ _PART_BYTES, _PART_FLUSHES = 4 * 2**30, 20_000
 
 
 class Writer:
-    """Raises `OSError`. An earlier file of the same name is kept under another."""
+    """Raises `OSError`. An earlier file of the same name is renamed, to `kept`."""
 
-    def __init__(self, path: Path, figure: Figure) -> None:
-        self._first_path, self._figure, self._part = path, figure, 1
+    def __init__(self, path: Path, visual: VisualModel) -> None:
+        self._first_path, self._visual, self._part = path, visual, 1
         self._epoch = self._now = time.time_ns()
         self.kept: Path | None = None
-        """Where the earlier file is now."""
         self._open(path)
 
-    def write(self, frame: Frame) -> None:
-        if 0 <= frame.time < 1e9:
-            self._now = self._epoch + round(1e9 * frame.time)
-        if frame.layout is not self._layout:
-            self._lay_out(frame.layout)
-        self._add(wire.TICKS, self._codec.encode(frame), frame.number % 2**32)
+    def write(self, sample: Sample) -> None:
+        if 0 <= sample.time < 1e9:
+            self._now = self._epoch + round(1e9 * sample.time)
+        if sample.schema is not self._schema:
+            self._lay_out(sample.schema)
+        self._add(wire.TICKS, self._codec.encode(sample), sample.number % 2**32)
 
     def flush_if_due(self) -> None:
         if time.monotonic() < self._flushed_at + FLUSH_PERIOD:
@@ -60,7 +60,7 @@ class Writer:
             spares = (_tagged(path, f"old{number}") for number in itertools.count(1))
             self.kept = path.rename(next(spare for spare in spares if not spare.exists()))
         self._file = path.open("wb")
-        self._layout: Layout | None = None
+        self._schema: Schema | None = None
         self._flushes, self._has_news = 0, False
         try:
             self._begin()
@@ -72,16 +72,16 @@ class Writer:
         self._mcap = out = mcap.Writer(self._file)
         out.start()
         out.add_metadata("sot", {"version": str(wire.VERSION)})
-        ticks = out.register_schema(wire.TICK_TYPE, "ros2msg", wire.TICK_SCHEMA.encode())
+        ticks = out.register_schema(wire.TICK_TYPE, "ros2msg", wire.TICK_DEFINITION.encode())
         self._channels = {wire.TICKS: out.register_channel(wire.TICKS, "cdr", ticks)}
         for topic, name, keys in (
             (wire.SCENE, "sot.Scene", ["kind"]),
             (wire.END, "sot.End", ["reason", "message"]),
         ):
-            schema = {"type": "object", "properties": {key: {"type": "string"} for key in keys}}
-            number = out.register_schema(name, "jsonschema", json.dumps(schema).encode())
+            definition = {"type": "object", "properties": {key: {"type": "string"} for key in keys}}
+            number = out.register_schema(name, "jsonschema", json.dumps(definition).encode())
             self._channels[topic] = out.register_channel(topic, "json", number)
-        self._add_json(wire.SCENE, {"kind": "robot", **self._figure.facts})
+        self._add_json(wire.SCENE, {"kind": "robot", **self._visual.to_json()})
         self._flush()
 
     def _flush(self) -> None:
@@ -89,13 +89,13 @@ class Writer:
         self._flushes += self._has_news
         self._flushed_at, self._has_news = time.monotonic(), False
 
-    def _lay_out(self, layout: Layout) -> None:
-        for key, meshes in layout.shapes.items():
-            if not self._layout or key not in self._layout.shapes:
+    def _lay_out(self, schema: Schema) -> None:
+        for key, meshes in schema.shapes.items():
+            if not self._schema or key not in self._schema.shapes:
                 listed = [mesh.to_json() for mesh in meshes]
                 self._add_json(wire.SCENE, {"kind": "shape", "key": key, "meshes": listed})
-        self._add_json(wire.SCENE, {"kind": "layout", **layout.to_json()})
-        self._layout, self._codec = layout, wire.TickCodec(layout)
+        self._add_json(wire.SCENE, {"kind": "layout", **schema.to_json()})
+        self._schema, self._codec = schema, wire.TickCodec(schema)
 
     def _add_json(self, topic: str, message: Mapping[str, Any]) -> None:
         self._add(topic, json.dumps(message).encode())

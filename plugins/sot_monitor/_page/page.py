@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from sot._monitor import server
-from sot._monitor.stage import Stage
-from sot._recording.scene import FAR, Figure, Frame, Layout
+from sot.checks import Array
+from sot_monitor._page import server
+from sot_monitor._page.viewport import Viewport
+from sot_monitor._recording.samples import FAR, Sample, Schema
+from sot_monitor._recording.visual import VisualModel
 
 _PANEL_PERIOD = 0.1  # s
+_MOST_SHOWN = 3  # numbers of a signal
 # viser leaves a checkbox's label too little room for a task's name.
 _STYLE = "<style>div:has(+ div input[type=checkbox]):has(> p > label){width:88%!important}</style>"
 
@@ -21,21 +24,21 @@ _STYLE = "<style>div:has(+ div input[type=checkbox]):has(> p > label){width:88%!
 class Page:
     """Only `draw` and `requests` touch the page's state; the browser's events just queue."""
 
-    def __init__(self, figure: Figure, port: int, *, controls: bool) -> None:
+    def __init__(self, visual: VisualModel, port: int, *, controls: bool) -> None:
         self._server = server.start(port)
         self.url = f"http://{server.HOST}:{self._server.get_port()}"
         self.gui, self._controls = self._server.gui, controls
         self._requests: dict[tuple[str, str], Any] = {}
-        self._stage = Stage(self._server, figure, self._ask if controls else None)
-        self.gui.set_panel_label(figure.name + ("" if controls else " (read only)"))
+        self._viewport = Viewport(self._server, visual, self._ask if controls else None)
+        self.gui.set_panel_label(visual.name + ("" if controls else " (read only)"))
         self._summary = self.gui.add_html("Waiting for the first tick.", order=1)
         self.gui.add_html(_STYLE)
         self._tasks = self.gui.add_folder("Task switches", order=2)
         with self.gui.add_folder("Show", order=3):
-            for label, show in self._stage.layers.items():
+            for label, show in self._viewport.layers.items():
                 self._checkbox(label, True, show)
         self._switches: dict[str, Any] = {}
-        self._layout: Layout | None = None
+        self._schema: Schema | None = None
         self._written_at = -math.inf
 
     @property
@@ -47,16 +50,16 @@ class Page:
         for key in list(self._requests):
             yield *key, self._requests.pop(key)
 
-    def draw(self, frame: Frame, *, is_final: bool = False) -> None:
-        """The text changes no faster than it can be read, unless the frame is to stay."""
+    def draw(self, sample: Sample, *, is_final: bool = False) -> None:
+        """The text changes no faster than it can be read, unless the sample is to stay."""
         with self._server.atomic():
-            if frame.layout is not self._layout:
-                self._layout = frame.layout
-                self._stage.lay_out(frame.layout)
-                self._lay_out_switches([task for level in frame.layout.levels for task in level])
-            self._stage.draw(frame)
+            if sample.schema is not self._schema:
+                self._schema = sample.schema
+                self._viewport.lay_out(sample.schema)
+                self._lay_out_switches([task for level in sample.schema.levels for task in level])
+            self._viewport.draw(sample)
             if is_final or time.monotonic() > self._written_at + _PANEL_PERIOD:
-                self._summary.content, self._written_at = _summary(frame), time.monotonic()
+                self._summary.content, self._written_at = _summary(sample), time.monotonic()
 
     def close(self) -> None:
         self._server.stop()
@@ -86,35 +89,45 @@ class Page:
         return box
 
 
-def _summary(frame: Frame) -> str:
-    layout = frame.layout
-    rows = [("time", f"{frame.time:.2f} s"), ("tick", f"{1e6 * frame.values[2]:.0f} us")]
-    errors, clearances = layout.group("error"), layout.group("clearance")
-    for depth, level in enumerate(layout.levels):
+def _brief(values: Array) -> str:
+    if len(values) > _MOST_SHOWN:
+        return f"norm {np.linalg.norm(values):.3g}"
+    return " ".join(f"{value:.3g}" for value in values)
+
+
+def _summary(sample: Sample) -> str:
+    schema = sample.schema
+    rows = [("time", f"{sample.time:.2f} s"), ("tick", f"{1e6 * sample.values[2]:.0f} us")]
+    errors, clearances = schema.group("error"), schema.group("clearance")
+    for depth, level in enumerate(schema.levels):
         for name, is_on in level:
-            error = np.linalg.norm(frame.values[errors[name]]) if name in errors else math.nan
+            error = np.linalg.norm(sample.values[errors[name]]) if name in errors else math.nan
             if name in clearances:
-                error = max(0.0, -frame.values[clearances[name]][0])
+                error = max(0.0, -sample.values[clearances[name]][0])
             rows.append((f"{depth}: {name}", f"{error:.1e}" if is_on else "off"))
-    distances = {name: frame.values[at][0] for name, at in layout.group("distance").items()}
+    distances = {name: sample.values[at][0] for name, at in schema.group("distance").items()}
     for name in sorted(distances, key=distances.__getitem__)[:6]:
         far = f"over {1e3 * FAR:.0f}"
         shown = far if distances[name] >= FAR else f"{1e3 * distances[name]:.1f}"
         rows.append((f"distance to {name}", f"{shown} mm"))
     for name, at in clearances.items():
-        if not math.isnan(clearance := frame.values[at][0]):
+        if not math.isnan(clearance := sample.values[at][0]):
             rows.append((f"clearance of {name}", f"{clearance:.3g}"))
+    for name, at in schema.group("signal").items():
+        rows.append((name, _brief(sample.values[at])))
     cells = "".join(
         f'<tr><td style="overflow-wrap:anywhere">{html.escape(name)}</td>'
         f'<td style="text-align:right;white-space:nowrap">{value}</td></tr>'
         for name, value in rows
     )
-    colour = "#2b8a3e" if frame.status == "ok" else "#c92a2a"
+    colour = "#2b8a3e" if sample.status == "ok" else "#c92a2a"
     line = '<div style="height:2.9em;overflow:auto;overflow-wrap:anywhere;color:{}">{}</div>'
     return (
         '<div id="summary" style="font-size:0.8em;padding:0 1em">'
         + f'<table style="width:100%">{cells}</table>'
-        + line.format("inherit", html.escape(f"nearest: {frame.nearest}" if frame.nearest else ""))
-        + line.format(colour, html.escape(f"status: {frame.status}"))
+        + line.format(
+            "inherit", html.escape(f"nearest: {sample.nearest}" if sample.nearest else "")
+        )
+        + line.format(colour, html.escape(f"status: {sample.status}"))
         + "</div>"
     )

@@ -15,26 +15,25 @@ from typing import Any
 
 import numpy as np
 
-from sot import _native
-from sot._errors import SotError
+from sot import SotError
+from sot_monitor import _ring
 
 RING_BYTES = 2**24
 LENGTH = struct.Struct("<Q")
 _MAX_BACKLOG = 2**26  # bytes
 _PATIENCE = 60.0  # s, for a worker to start, to catch up, or to finish
-_START = "import sys; sys.path[:] = sys.argv[4:]; from sot._monitor.worker import main; main()"
+_START = "import sys; sys.path[:] = sys.argv[4:]; import sot_monitor._live.worker as w; w.main()"
 
 
-def map_ring(descriptor: int) -> _native.Ring:
-    return _native.Ring(np.frombuffer(mmap.mmap(descriptor, RING_BYTES)))
+def map_ring(descriptor: int) -> _ring.Ring:
+    return _ring.Ring(np.frombuffer(mmap.mmap(descriptor, RING_BYTES)))
 
 
 class Link:
     def __init__(self, role: str) -> None:
         self.role, self.problems = role, list[str]()
         self.backlog, self._unread, self._is_up = bytearray(), b"", True
-        self.is_started = False
-        """Before, a backlog may be of any size: a robot's meshes can be."""
+        self.is_started = False  # until then a backlog may be of any size, as a robot's meshes are
         self._socket, far_end = socket.socketpair()
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
         with far_end, _shared_file() as memory:

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sot import cli
-from sot._errors import SotError
-from sot._recording.recording import Recording
-from sot._recording.scene import VECTORS
+from sot import SotError, cli
 from sot.checks import Array
+from sot_monitor._recording.recording import Recording
+from sot_monitor._recording.samples import entry_names
 
 _USUAL = ("q", "command_velocity", "command_torque", "error", "distance", "clearance", "tick_time")
 _UNITS = {
@@ -69,8 +68,7 @@ def _curves(recording: Recording, group: str) -> Iterable[tuple[str, Array]]:
         elif group == "error":
             norms = np.sqrt(np.nansum(values**2, axis=1))
             yield label, np.where(np.isnan(values[:, 0]), np.nan, norms)
-        elif name in VECTORS:
-            joints = recording.q_names if name in ("q", "command_position") else recording.v_names
+        elif joints := entry_names(name, recording.q_names, recording.v_names):
             yield from zip(joints, values.T, strict=False)
         else:
             yield from ((f"{label} {index}", column) for index, column in enumerate(values.T))

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from sot._errors import SotError
-from sot._recording import wire
-from sot._recording.reader import Reader
-from sot._recording.recording import Recording
-from sot._recording.scene import VECTORS, Figure
+from sot import SotError
+from sot_monitor._recording import wire
+from sot_monitor._recording.reader import Reader
+from sot_monitor._recording.recording import Recording
+from sot_monitor._recording.samples import entry_names
+from sot_monitor._recording.visual import VisualModel
 
 
 def write_npz(source: Path, file: Path, start: float, end: float) -> None:
@@ -37,30 +38,30 @@ def write_npz(source: Path, file: Path, start: float, end: float) -> None:
 def write_csv(source: Path, file: Path, start: float, end: float) -> None:
     """Of any length: one pass finds the columns, and another writes them."""
     reader, widths = Reader(source), dict[str, int]()
-    for layout, _ in itertools.groupby(f.layout for f in reader if start <= f.time <= end):
-        widths |= {name: max(widths.get(name, 0), n) for name, n in layout.columns.items()}
+    for schema, _ in itertools.groupby(f.schema for f in reader if start <= f.time <= end):
+        widths |= {name: max(widths.get(name, 0), n) for name, n in schema.columns.items()}
     if not widths:
         raise SotError(f"{source} has no tick from {start:g} to {end:g} s.")
     firsts = dict(zip(widths, itertools.accumulate([0, *widths.values()]), strict=False))
-    titles = [title for name, n in widths.items() for title in _titles(name, n, reader.figure)]
+    titles = [title for name, n in widths.items() for title in _titles(name, n, reader.visual)]
     with file.open("w", encoding="utf-8", newline="") as out:
         table = csv.writer(out)
         table.writerow(["number", *titles, "status", "nearest"])
-        chosen = (frame for frame in reader if start <= frame.time <= end)
-        for layout, frames in itertools.groupby(chosen, lambda frame: frame.layout):
-            if not layout.columns.keys() <= widths.keys():
+        chosen = (sample for sample in reader if start <= sample.time <= end)
+        for schema, samples in itertools.groupby(chosen, lambda sample: sample.schema):
+            if not schema.columns.keys() <= widths.keys():
                 break  # the run goes on, and has changed since the first pass
             row = np.full(len(titles), np.nan)
-            places = np.concatenate([firsts[k] + np.arange(n) for k, n in layout.columns.items()])
-            for frame in frames:
-                row[places] = frame.values
+            places = np.concatenate([firsts[k] + np.arange(n) for k, n in schema.columns.items()])
+            for sample in samples:
+                row[places] = sample.values
                 cells = ("" if value != value else value for value in row.tolist())
-                table.writerow([frame.number, *cells, _text(frame.status), _text(frame.nearest)])
+                table.writerow([sample.number, *cells, _text(sample.status), _text(sample.nearest)])
 
 
-def _titles(name: str, width: int, figure: Figure) -> list[str]:
-    joints = figure.q_names if name in ("q", "command_position") else figure.v_names
-    if name in VECTORS and len(joints) == width:
+def _titles(name: str, width: int, visual: VisualModel) -> list[str]:
+    joints = entry_names(name, visual.q_names, visual.v_names)
+    if len(joints) == width:
         return [f"{name}/{joint}" for joint in joints]
     return [_text(name)] if width == 1 else [_text(f"{name}/{i}") for i in range(width)]
 

@@ -6,8 +6,7 @@ from typing import Annotated, TypeAlias
 
 import typer
 
-from sot import checks, cli
-from sot._errors import SotError
+from sot import SotError, checks, cli
 
 Source: TypeAlias = Annotated[Path, typer.Argument(metavar="FILE.mcap")]
 Start: TypeAlias = Annotated[float, typer.Option(help="In s of the run.")]
@@ -26,7 +25,7 @@ def plot(
     end: End = math.inf,
 ) -> None:
     """Draw a recording's joints, commands, errors, distances and tick times."""
-    from sot._recording.plot import draw
+    from sot_monitor._recording.plot import draw
 
     output = output or file.parent / f"{file.stem}.png"
     cli.check_figure(output)
@@ -42,7 +41,7 @@ def replay(
     end: End = math.inf,
 ) -> None:
     """Play a recording in the browser. It needs neither the robot's files nor its plugins."""
-    from sot._monitor import replay
+    from sot_monitor._page import replay
 
     replay.replay(
         file,
@@ -62,7 +61,7 @@ def film(
 ) -> None:
     """Draw a recording as a short animation. It needs no screen."""
     checks.extra("PIL", "plot", "A film")
-    from sot._recording.film import shoot
+    from sot_monitor._recording.film import shoot
 
     if output.suffix.lower() != ".gif":
         raise SotError(f"The output must end in .gif, and {output} does not.")
@@ -78,7 +77,7 @@ def convert(
     end: End = math.inf,
 ) -> None:
     """Export a recording as a table, or as NumPy arrays."""
-    from sot._recording import tables
+    from sot_monitor._recording import tables
 
     write = {".csv": tables.write_csv, ".npz": tables.write_npz}.get(output.suffix.lower())
     if not write:

@@ -1,39 +1,51 @@
 """Recording and showing a run, from the control loop's side."""
 
+import inspect
 import io
 import os
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import cloudpickle
 import numpy as np
 
-from sot import _native, checks
-from sot._errors import SotError, SotWarning
-from sot._model.robot import Robot
-from sot._monitor.link import Link
-from sot._monitor.survey import Survey
-from sot._stack.parts import Watched
+from sot import (
+    Barrier,
+    Constraint,
+    Report,
+    Robot,
+    SotError,
+    SotWarning,
+    SystemBarrier,
+    Task,
+    Tick,
+    TorqueLayer,
+    checks,
+)
 from sot.checks import Array
 from sot.collision import CollisionModel, Solid
-
-if TYPE_CHECKING:
-    from sot._loop.loop import Report, Tick
+from sot.watchers import Watcher
+from sot_monitor import _ring
+from sot_monitor._live.link import Link
+from sot_monitor._live.sources import Sources, can_show
 
 MAX_SIGNALS = 20_000  # numbers
 _BROWSER_PATIENCE = 10.0  # s
+_PORT = 8080
+# Those that tell whoever watches them of a change in their structure.
+_Watched = CollisionModel | Task | Constraint | Barrier | SystemBarrier | TorqueLayer
 
 
-class Monitor:
+class Monitor(Watcher):
     """A watcher that records a run, shows it in a browser, or both. Each is done by a process of
     its own, so a tick only copies its numbers. Once open, it never raises.
 
     Give it to a `Loop` among the `watchers`. In a loop of your own, open it with `with`, and call
-    it with each `Tick`.
+    it with each `Tick`. With neither `record` nor `view` it is switched off, and costs nothing.
 
     Args:
         sources: Stacks, safety filters, torque layers, collision models and obstacles. Their tasks,
@@ -44,7 +56,12 @@ class Monitor:
             view, for the clock, and up to 10 s for the first browser.
         controls: Whether the page may move targets and obstacles, and switch tasks. By default
             only if `simulated`.
-        signals: By name, float arrays that you write to in place, to be recorded at each tick.
+        signals: By name, float arrays that you write to in place, to be recorded and shown.
+
+    Attributes:
+        is_open: Whether it is between `open` and `close`.
+        url: Of the page, while open.
+        problems: Once closed: what went wrong, such as a full disk. Each is also a warning.
     """
 
     def __init__(
@@ -53,7 +70,7 @@ class Monitor:
         *sources: Any,
         record: str | os.PathLike[str] | None = None,
         view: bool = False,
-        port: int = 8080,
+        port: int = _PORT,
         simulated: bool = False,
         controls: bool | None = None,
         signals: Mapping[str, Array] | None = None,
@@ -69,7 +86,15 @@ class Monitor:
             raise SotError(f"The signals have {width} numbers, and the limit is {MAX_SIGNALS}.")
         if view and not find_spec("viser"):
             raise checks.missing_extra("view", "The view")
-        self._robot, self._sources, self._signals = robot, sources, dict(signals or {})
+        for name, is_set in (("port", port != _PORT), ("controls", controls)):
+            if is_set and not view:
+                _warn(f"The Monitor's {name} has no effect without view=True.")
+        for source in self._unshown(sources):
+            _warn(
+                f"A Monitor has nothing to show of {source!r:.80}. Its sources are stacks, safety "
+                "filters, collision models, obstacles, and what holds a `model` or `obstacles`."
+            )
+        self._robot, self._given, self._signals = robot, sources, dict(signals or {})
         self._controls = bool(view and (simulated if controls is None else controls))
         self._roles: dict[str, dict[str, Any]] = {}
         if view:
@@ -80,22 +105,19 @@ class Monitor:
             self._roles["recorder"] = {"path": path, "can_wait": simulated}
         self._is_simulated, self._is_paced = simulated, simulated and view
         self._links: list[Link] = []
-        self._is_on = False
-        self.is_open = False
+        self._is_on, self._awaits_open = False, bool(self._roles)
         self.url: str | None = None
-        """Of the page, while open."""
         self.problems: list[str] = []
-        """Once closed: what went wrong, such as a full disk. Each is also a warning."""
 
     def open(self) -> None:
         """Start the processes, which takes a second or two."""
         if self.is_open:
             return
-        self.problems, self._ending = [], ("requested", "")
+        self.problems, self._ending, self._awaits_open = [], ("requested", ""), False
         self._origin: float | None = None
-        self._survey = Survey(self._robot, self._sources, self._signals)
-        self._compiled: list[tuple[Any, str, Any]] = []
-        self._taps: _native.Taps | None = None
+        self._sources = Sources(self._robot, self._given, self._signals, self._note)
+        self._plans: list[tuple[Any, str, object]] = []
+        self._taps: _ring.Taps | None = None
         try:
             for role, options in self._roles.items():
                 self._links.append(link := Link(role))
@@ -104,7 +126,7 @@ class Monitor:
             for link in self._links:
                 link.send(robot)
             if self._links:
-                self._meet()
+                self._send_newcomers()
             for link in self._links:
                 link.send(self._pickled("ready"))
                 if (answer := link.wait_for("ready")) is None:
@@ -118,13 +140,16 @@ class Monitor:
             raise
         self.is_open, self._is_on = True, bool(self._links)
 
-    def __call__(self, tick: "Tick") -> None:
+    def __call__(self, tick: Tick) -> None:
         if not self._is_on:
+            if self._awaits_open:
+                self._awaits_open = False
+                _warn("This Monitor drops its ticks, since it is not open. Open it with `with`.")
             return
         try:
             taps = self._taps
-            for source, name, compiled in self._compiled:
-                if getattr(source, name) is not compiled:
+            for controller, name, plan in self._plans:
+                if getattr(controller, name) is not plan:
                     taps = None
             taps = taps or self._lay_out(tick)
             for link in self._links:
@@ -136,6 +161,12 @@ class Monitor:
             self._is_on = False
             self.problems.append(f"The monitor stopped: {type(error).__name__}: {error}")
 
+    def on_end(self, report: Report, unanswered: Tick | None) -> None:
+        """Record why the run ended, and the reading that got no command."""
+        self._ending = report.reason, report.message
+        if unanswered:
+            self(unanswered)
+
     def close(self) -> None:
         """Finish the file, and take the page down."""
         was_open, self.is_open, self._is_on, self.url = self.is_open, False, False, None
@@ -145,8 +176,11 @@ class Monitor:
         for link in reversed(links):
             link.close()
             self.problems += link.problems
+        if was_open and type(self) is Monitor:  # a subclass may keep its arguments
+            for name in sorted(vars(self).keys() & inspect.signature(Monitor).parameters):
+                self._note(f"Setting a Monitor's {name} has no effect. Give it to Monitor().")
         for problem in self.problems if was_open else ():
-            warnings.warn(problem, SotWarning, stacklevel=2)
+            _warn(problem)
 
     def changed(self) -> None:
         """Look at the sources afresh. They call it themselves."""
@@ -161,21 +195,23 @@ class Monitor:
             self._ending = "error", f"{kind.__name__}: {error}"
         self.close()
 
-    def _see_end(self, report: "Report", unanswered: "Tick | None") -> None:
-        self._ending = report.reason, report.message
-        if unanswered:
-            self(unanswered)
+    def _unshown(self, sources: Sequence[Any]) -> list[Any]:
+        return [source for source in sources if not can_show(source)]
 
-    def _attend(self, link: Link, code: int, taps: _native.Taps, tick: "Tick") -> _native.Taps:
-        if code & _native.HAS_NEW_FIELD:
+    def _note(self, problem: str) -> None:
+        if problem not in self.problems:
+            self.problems.append(problem)
+
+    def _attend(self, link: Link, code: int, taps: _ring.Taps, tick: Tick) -> _ring.Taps:
+        if code & _ring.HAS_NEW_FIELD:
             link.ring.push(taps := self._lay_out(tick), tick)
         if link.backlog:
             link.flush()
-        if code & _native.HAS_MAIL:
+        if code & _ring.HAS_MAIL:
             for request in link.receive():
                 if self._controls and "name" in request:
                     self._obey(**request)
-        if code & _native.IS_BEHIND and self._is_simulated and link.role == "recorder":
+        if code & _ring.IS_BEHIND and self._is_simulated and link.role == "recorder":
             link.wait_for_room()
         return taps
 
@@ -189,37 +225,38 @@ class Monitor:
 
     def _obey(self, kind: str, name: str, value: Any) -> None:
         """The thing may have gone since the page was drawn."""
-        survey = self._survey
+        sources = self._sources
         try:
-            if kind == "obstacle" and name in survey.movable:
-                survey.obstacles.things[name].move(np.array(value))
-            elif kind == "target" and name in survey.parts.things:
-                survey.parts.things[name].target = np.array(value)
-            elif kind == "switch" and name in survey.parts.things:
-                for switches in survey.switches:
-                    switches.switch(survey.parts.things[name], bool(value))
+            if kind == "obstacle" and name in sources.movable:
+                sources.obstacles.things[name].move(np.array(value))
+            elif kind == "target" and name in sources.parts.things:
+                if not hasattr(part := sources.parts.things[name], "target"):
+                    raise SotError(f"{name} has a world_target, but no target to set.")
+                part.target = np.array(value)
+            elif kind == "switch" and name in sources.parts.things:
+                for switches in sources.switches:
+                    switches.switch(sources.parts.things[name], bool(value))
         except SotError as error:
-            if (problem := f"A change from the page was refused: {error}") not in self.problems:
-                self.problems.append(problem)
+            self._note(f"A change from the page was refused: {error}")
 
-    def _lay_out(self, tick: "Tick") -> _native.Taps:
-        self._meet()
-        self._survey.notice(tick.reading, tick.command)
-        layout, self._taps = self._survey.lay_out()
-        self._compiled = self._survey.compiled()
-        self._send("layout", layout, self._survey.watched())
+    def _lay_out(self, tick: Tick) -> _ring.Taps:
+        self._send_newcomers()
+        self._sources.note_fields(tick.reading, tick.command)
+        schema, self._taps = self._sources.lay_out()
+        self._plans = self._sources.plans()
+        self._send("schema", schema, self._sources.watched())
         return self._taps
 
-    def _meet(self) -> None:
-        models, obstacles = self._survey.meet()
-        for each in (*models, *self._sources):
-            if isinstance(each, Watched):
+    def _send_newcomers(self) -> None:
+        models, obstacles = self._sources.refresh()
+        for each in (*models, *self._given):
+            if isinstance(each, _Watched):
                 each.watch(self)
         for obstacle in obstacles:
-            self._send("obstacle", self._survey.obstacles.key(obstacle), obstacle)
+            self._send("obstacle", self._sources.obstacles.key(obstacle), obstacle)
         for model in models:
             try:
-                self._send("model", self._survey.models.key(model), model)
+                self._send("model", self._sources.models.key(model), model)
             except Exception as error:  # a user's model may hold anything
                 self.problems.append(f"{type(model).__name__} cannot be copied: {error}")
 
@@ -232,6 +269,17 @@ class Monitor:
         model = next((each for each in message if isinstance(each, CollisionModel)), None)
         _Pickler(data := io.BytesIO(), self._robot, model).dump(message)
         return data.getvalue()
+
+
+class LoopMonitor(Monitor):
+    """For a loop's `record` and `view`. The loop gives it all its parts, shown or not."""
+
+    def _unshown(self, sources: Sequence[Any]) -> list[Any]:
+        return []
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, SotWarning, stacklevel=3)
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]

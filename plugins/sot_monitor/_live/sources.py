@@ -1,22 +1,18 @@
 """What there is to see in stacks, filters and the like, and where in memory it is."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from sot import _native
-from sot._errors import SotError
-from sot._loop.driver import Command, Reading
-from sot._model.robot import Robot
-from sot._monitor.switches import Switches
-from sot._recording.scene import MAX_WIDTH, SCALARS, VECTORS, Layout
-from sot._safety.filter import SafetyFilter
-from sot._stack.parts import Constraint, Part
-from sot._stack.stack import Stack
+from sot import Command, Reading, Robot, SafetyFilter, SotError, Stack
 from sot.checks import Array
 from sot.collision import CollisionModel, Obstacle
+from sot_monitor import _ring
+from sot_monitor._live.memory import Controller, plan_attribute, windows
+from sot_monitor._live.switches import Switches
+from sot_monitor._recording.samples import MAX_WIDTH, SCALARS, VECTORS, Schema
 
 _IMU = {"imu/rotation": 9, "imu/angular_velocity": 3, "imu/acceleration": 3}
 
@@ -51,11 +47,21 @@ class _Names:
         return self._held[id(thing)][2]
 
 
-class Survey:
-    def __init__(self, robot: Robot, sources: Sequence[Any], signals: Mapping[str, Array]) -> None:
+class Sources:
+    """`report` is told of whatever cannot be shown."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        sources: Sequence[Any],
+        signals: Mapping[str, Array],
+        report: Callable[[str], None],
+    ) -> None:
+        self._report = report
         self._robot, self._sources, self._signals = robot, sources, signals
         self.switches = [Switches(each) for each in sources if isinstance(each, Stack)]
         self._filters = [each for each in sources if isinstance(each, SafetyFilter)]
+        self._controllers: list[Controller] = [*(s.stack for s in self.switches), *self._filters]
         keys = itertools.count(1)
         self.parts, self.models = _Names(keys), _Names(keys)
         self.obstacles = _Names(keys, reserved=["self"])
@@ -66,14 +72,14 @@ class Survey:
         self._numbers = itertools.count()
         self.movable: list[str] = []
 
-    def compiled(self) -> list[tuple[Any, str, Any]]:
-        """Each source's attribute that is replaced when its memory is laid out anew, as it is."""
-        return [(each.stack, "_plan", each.stack._plan) for each in self.switches] + [
-            (each, "_program", each._program) for each in self._filters
-        ]
+    def plans(self) -> list[tuple[Controller, str, object]]:
+        """Each controller, the attribute that holds its plan, and the plan as it is now."""
+        named = ((each, plan_attribute(each)) for each in self._controllers)
+        return [(each, name, getattr(each, name)) for each, name in named]
 
-    def meet(self) -> tuple[list[CollisionModel], list[Obstacle]]:
-        """Take stock. Returns the models and obstacles that are new."""
+    def refresh(self) -> tuple[list[CollisionModel], list[Obstacle]]:
+        """Find the parts, models and obstacles as they are now. Returns the new ones of
+        the last two."""
         self._levels = [level for each in self.switches for level in each.levels()]
         parts = [
             *(part for each in self.switches for part in each.stack.constraints),
@@ -84,6 +90,11 @@ class Survey:
         holders = [*self._sources, *parts]
         found = [each if isinstance(each, CollisionModel) else _model_of(each) for each in holders]
         models = [model for model in found if model and _is_like(model.robot, self._robot)]
+        for model in (model for model in found if model and model not in models):
+            self._report(
+                f"The distances of a collision model of robot {model.robot.name!r} are left out: "
+                f"the monitor's robot {self._robot.name!r} has other joints."
+            )
         listed = (getattr(each, "obstacles", ()) for each in (*holders, *models))
         known = [
             obstacle
@@ -104,25 +115,34 @@ class Survey:
             for model in self.models.things.values()
         }
 
-    def notice(self, reading: Reading, command: Command) -> None:
+    def note_fields(self, reading: Reading, command: Command) -> None:
         """A field that has once had a value keeps its column."""
         fields = (*reading[1:4], *command, *(reading.imu or ()))
         self._seen |= {n for n, x in zip(self._widths, fields, strict=False) if x is not None}
+        if reading.q is not None and np.size(reading.q) != self._robot.nq:
+            self._report(
+                f"The readings are left out: their q has {np.size(reading.q)} entries, and the "
+                f"monitor's robot {self._robot.name!r} has {self._robot.nq}."
+            )
         self._forces |= dict.fromkeys(reading.forces)
 
-    def lay_out(self) -> tuple[Layout, _native.Taps]:
+    def lay_out(self) -> tuple[Schema, _ring.Taps]:
         arrays, minima = {}, {}
-        for part, kind, values in self._buffers():
+        for part, kind, values in itertools.chain(*map(windows, self._controllers)):
             if len(values) and kind == "error":
-                arrays[f"error/{self.parts.name(part)}"] = values
+                arrays[f"error/{self.parts.name(part)}"] = _flat(values)
             elif len(values):
-                minima[f"clearance/{self.parts.name(part)}"] = values
+                minima[f"clearance/{self.parts.name(part)}"] = _flat(values)
         for name, part in self.parts.things.items():
             target = getattr(part, "world_target", None)
             if isinstance(target, np.ndarray) and target.shape in ((3,), (4, 4)):
                 arrays[f"target/{name}"] = _flat(target)
+            elif target is not None:
+                self._report(
+                    f"The world_target of {name} is left out: it must be an array of 3 or 4x4."
+                )
         for name, obstacle in self.obstacles.things.items():
-            arrays[f"obstacle/{name}"] = obstacle.motion[:16]
+            arrays[f"obstacle/{name}"] = np.asarray(obstacle.motion)[:16]
         arrays |= {f"signal/{name}": _flat(values) for name, values in self._signals.items()}
         widths = {name: n * (name in self._seen) for name, n in self._widths.items()}
         columns = {
@@ -135,7 +155,7 @@ class Survey:
         if (width := sum(columns.values())) > MAX_WIDTH // 2:
             raise SotError(f"A tick has {width} numbers, and the limit is {MAX_WIDTH // 2}.")
         stacks = [each.stack for each in self.switches]
-        layout = Layout(
+        schema = Schema(
             next(self._numbers),
             columns,
             [
@@ -146,27 +166,22 @@ class Survey:
             self.movable,
             list(map(self.models.key, self.models.things.values())),
         )
-        return layout, _native.Taps(
-            layout.number,
+        return schema, _ring.Taps(
+            schema.number,
             list(widths.values()),
             list(self._forces),
             [(values, values.size) for values in arrays.values()],
             list(minima.values()),
         )
 
-    def _buffers(self) -> Iterator[tuple[Part, str, Array]]:
-        for stack in (each.stack for each in self.switches):
-            if plan := stack._plan:
-                tasks = [task for level in stack.levels for task in level]
-                limits = [*stack.constraints, *(t for t in tasks if isinstance(t, Constraint))]
-                tasks = [task for task in tasks if not isinstance(task, Constraint)]
-                for parts, kind in ((tasks, "error"), (limits, "clearance")):
-                    for part in parts:
-                        span = plan._spans.get(id(part), range(0))
-                        yield part, kind, plan._buffers[kind][span.start : span.stop]
-        for program in filter(None, (each._program for each in self._filters)):
-            for barrier, values in program.clearances():
-                yield barrier, "clearance", values
+
+def can_show(source: Any) -> bool:
+    return (
+        isinstance(source, Controller | CollisionModel | Obstacle)
+        or isinstance(getattr(type(source), "model", None), property)  # a law with no robot yet
+        or isinstance(getattr(source, "obstacles", None), list | tuple)
+        or _model_of(source) is not None
+    )
 
 
 def _model_of(holder: Any) -> CollisionModel | None:
@@ -182,5 +197,6 @@ def _is_like(one: Robot, other: Robot) -> bool:
 
 
 def _flat(values: Array) -> Array:
-    """The same memory, as a vector if it can be: those are the fastest to copy."""
+    """The same memory, as a plain vector if it can be: those are the fastest to copy."""
+    values = np.asarray(values)
     return values.reshape(-1) if values.flags.c_contiguous else values
