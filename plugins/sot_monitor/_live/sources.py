@@ -78,8 +78,7 @@ class Sources:
         return [(each, name, getattr(each, name)) for each, name in named]
 
     def refresh(self) -> tuple[list[CollisionModel], list[Obstacle]]:
-        """Find the parts, models and obstacles as they are now. Returns the new ones of
-        the last two."""
+        """Look at the sources afresh. Returns the models and obstacles that are new."""
         self._levels = [level for each in self.switches for level in each.levels()]
         parts = [
             *(part for each in self.switches for part in each.stack.constraints),
