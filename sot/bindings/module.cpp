@@ -20,6 +20,5 @@ NB_MODULE(_native, m)
     bind_layer(m);
     bind_filter(m);
     bind_tables(m);
-    bind_ring(m);
     bind_guards(m);
 }
