@@ -164,8 +164,12 @@ def _filter_race(obstacles: int) -> tuple[int, float, float, float, float]:
     for tick in range(TICKS):  # every joint is drawn to and fro, through the floor and the boxes
         nominal = 100 * (0.25 * np.sin(paces * tick * DT) - q) - 20 * v
         result = safe(nominal, q, v)
-        assert safe._program
-        matrix, lower, upper = safe._program.native.rows()
+        assert safe.plan
+        matrix, lower, upper = (
+            safe.plan.native.matrix,
+            safe.plan.native.lower,
+            safe.plan.native.upper,
+        )
         is_on = lower > -1e30  # a box's corners have rows only near an obstacle
         matrix, lower, upper = matrix[is_on], lower[is_on], upper[is_on]
         sense = np.append(np.zeros(17), np.full(len(lower), _SOFT)).astype(np.intc)

@@ -265,11 +265,11 @@ class StpBvDistances(Contender):
             list(np.array(work["path"])),
             sot.Robot.from_urdf(work["urdf"], True, work["srdf"]),
         )
-        self.tables = robot._tables
+        self.tables = robot.tables
         self.scene: Any = sot.collision_model(robot, "stpbv").scene()
 
     def tick(self, targets: Any) -> None:
-        self.scene.context.measure(self.tables.at(targets, self.dt), np.inf, False)
+        self.scene.context.native.measure(self.tables.at(targets, self.dt), np.inf, False)
 
 
 class Kinematics(Contender):

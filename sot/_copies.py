@@ -4,6 +4,7 @@ A copy that has a name is its holder's to edit, as in `q = robot.home; q[0] = 1`
 apart by the count of references, as pandas tells a chained assignment.
 """
 
+import inspect
 import sys
 from typing import Any
 
@@ -25,7 +26,7 @@ def pose_copy(matrix: NDArray[np.float64], advice: str) -> Any:
     """A 4x4 as a new `pin.SE3`, for a property to return. An edit that would be lost, such as
     `thing.pose.translation[0] = 1`, raises a `SotError` that ends with `advice`."""
     pose = _PoseCopy(matrix)
-    vars(pose)["advice"] = advice
+    pose.advice = advice
     return pose
 
 
@@ -35,18 +36,20 @@ class Copy:
     advice = ""
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if self.advice and sys.getrefcount(self) <= _UNNAMED:
+        of_value = _OF_WINDOW * (getattr(value, "pose", None) is self)  # as in `.translation += 1`
+        if self.advice and sys.getrefcount(self) - of_value <= _UNNAMED:
             _refuse_unless_local(self, self.advice)
         super().__setattr__(name, value)
 
 
 class _ArrayCopy(np.ndarray):
-    advice, pose = "", None  # an array that is derived from it has none
+    advice = ""  # an array that is derived from it has none
+    pose: object = None
 
     def __setitem__(self, key: Any, value: Any) -> None:
         of_value = getattr(value, "base", None) is self  # as in `copy[:2] += 1`
         is_unnamed = self.advice and sys.getrefcount(self) - of_value <= _UNNAMED
-        if is_unnamed and (self.pose is None or sys.getrefcount(self.pose) <= _ONLY_HELD):
+        if is_unnamed and (self.pose is None or sys.getrefcount(self.pose) <= _OF_WINDOW + 1):
             _refuse_unless_local(self, self.advice)
         super().__setitem__(key, value)
 
@@ -80,24 +83,24 @@ class _PoseCopy(Copy, pin.SE3):  # type: ignore[misc]
 
 def _refuse_unless_local(copy: object, advice: str) -> None:
     """From Python 3.14 on, a local variable's reference need not be counted."""
-    editor = sys._getframe(2)
-    if sys.version_info < (3, 14) or all(each is not copy for each in editor.f_locals.values()):
+    if sys.version_info < (3, 14) or not any(
+        each is copy for each in inspect.stack(0)[2].frame.f_locals.values()
+    ):
         raise SotError(f"This edits a copy that nothing keeps, so it would be lost. {advice}")
 
 
 def _count_references() -> tuple[int, int]:
-    """To a thing with no name that is being edited, and to one that only it holds."""
+    """To a thing with no name while it is edited, and to a pose from one window on it."""
     counts = []
 
     class Probe:
-        def __init__(self) -> None:
-            self.held = object()
-
         def __setitem__(self, key: int, value: int) -> None:
-            counts.extend([sys.getrefcount(self), sys.getrefcount(self.held)])
+            counts.append(sys.getrefcount(self))
 
     Probe()[0] = 0
-    return counts[0], counts[1]
+    pose = _PoseCopy(np.eye(4))
+    alone, _held, with_window = sys.getrefcount(pose), pose.translation, sys.getrefcount(pose)
+    return counts[0], with_window - alone
 
 
-_UNNAMED, _ONLY_HELD = _count_references()
+_UNNAMED, _OF_WINDOW = _count_references()

@@ -3,7 +3,6 @@
 import difflib
 import functools
 import inspect
-import sys
 import warnings
 import weakref
 from collections.abc import Iterable
@@ -76,7 +75,8 @@ class Watched(Vetted):
             watcher.changed()
 
     def _edited(self, name: str) -> None:
-        if name in self._STRUCTURE or name in _read_once(type(self)):
+        kind: type = type(self)
+        if name in self._STRUCTURE or name in _read_once(kind):
             self.changed()
 
 
@@ -135,11 +135,11 @@ def _read_once(kind: type) -> frozenset[str]:
 
 def _is_caller(thing: object) -> bool:
     """Whether the assignment under way is in one of the thing's own methods."""
-    frame = sys._getframe(1)
-    while frame.f_code.co_name == "__setattr__" and frame.f_back:
+    frame = inspect.currentframe()
+    while frame and frame.f_code.co_name in ("_is_caller", "__setattr__"):
         frame = frame.f_back
-    first = frame.f_code.co_varnames[: min(frame.f_code.co_argcount, 1)]
-    return first == ("self",) and frame.f_locals.get("self") is thing
+    is_method = frame and frame.f_code.co_varnames[:1] == ("self",)
+    return bool(frame and is_method and frame.f_locals.get("self") is thing)
 
 
 def _vet_new_attribute(kind: type, name: str) -> None:

@@ -38,7 +38,7 @@ def defines(thing: object, name: str, *, beyond: type | None = None) -> bool:
 
 
 def defines_any(thing: object, kind: Hook) -> bool:
-    return any(defines(thing, name) for name in names_of(type(thing), kind))
+    return any(defines(thing, name) for name in names_of(thing, kind))
 
 
 def overrides_kernel(thing: object, *, exported: bool = False) -> bool:
@@ -49,8 +49,8 @@ def overrides_kernel(thing: object, *, exported: bool = False) -> bool:
 
 def kernel_of(thing: Any, *arguments: object, exported: bool = False) -> Any:
     """What its compiled hook gives for these arguments; `None` if it runs in Python."""
-    names = names_of(type(thing), Hook.EXPORTED) if exported else ()
-    names = names or names_of(type(thing), Hook.COMPILED)
+    names = names_of(thing, Hook.EXPORTED) if exported else ()
+    names = names or names_of(thing, Hook.COMPILED)
     if not names or overrides_kernel(thing, exported=exported):
         return None
     return getattr(thing, names[0])(*arguments)
@@ -62,14 +62,20 @@ def depth_of(thing: object, name: str) -> float:
     return next((depth for depth, space in enumerate(spaces) if name in space), math.inf)
 
 
+def names_of(thing: object, kind: Hook) -> tuple[str, ...]:
+    """The hooks of that kind which a class or an object has."""
+    owner: type = thing if isinstance(thing, type) else type(thing)
+    return _names_in(owner, kind)
+
+
 @functools.lru_cache(maxsize=1024)
-def names_of(owner: type, kind: Hook) -> tuple[str, ...]:
+def _names_in(owner: type, kind: Hook) -> tuple[str, ...]:
     members = (member for base in owner.__mro__ for member in vars(base).items())
     return tuple(dict.fromkeys(name for name, value in members if _kind_of(value) is kind))
 
 
 def _least_depth(thing: object, kinds: Iterable[Hook]) -> float:
-    names = (name for kind in kinds for name in names_of(type(thing), kind))
+    names = (name for kind in kinds for name in names_of(thing, kind))
     return min((depth_of(thing, name) for name in names if defines(thing, name)), default=math.inf)
 
 

@@ -126,7 +126,7 @@ def _piece(entry: Entry) -> Piece:
         entry.source,
         [int(index) for index in entry.kernel.indices],
         entry.parameters,
-        entry.scene and _scene(entry.scene, entry.role is not Role.LAYER),
+        _scene(entry.scene, entry.role is not Role.LAYER) if entry.scene else None,
         entry.row_names,
         None if entry.role in (Role.BARRIER, Role.LAYER) else entry.weight.copy(),
         entry.unset,

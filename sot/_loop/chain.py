@@ -13,6 +13,7 @@ from sot._errors import SotError, SotWarning
 from sot._loop.driver import Command, Driver, Reading
 from sot._loop.joint_pd import JointPD
 from sot._model.robot import Robot
+from sot._plan.variables import Mode
 from sot._safety.filter import SafetyFilter
 from sot._stack.stack import Stack
 from sot._stack.step import OK, Status
@@ -54,7 +55,7 @@ class Chain:
                     f"{type(each).__name__} is made for dt={own:g}, the driver for {self._dt:g}."
                 )
         self._stages = [self._stage(each) for each in after]
-        self._is_measured = driver.mode == "velocity"
+        self._is_measured = driver.mode == Mode.VELOCITY
         is_chosen = measured is not None
         if measured is None:
             # A barrier in the world says nothing of a base that has slipped from its reference.
@@ -70,7 +71,7 @@ class Chain:
         if isinstance(self._controller, Stack):
             self._controller.reset()
         self._takes_velocity = (
-            self._is_stack and getattr(self._controller, "command", "") == "acceleration"
+            self._is_stack and getattr(self._controller, "command", "") == Mode.ACCELERATION
         )
 
     def __call__(self, reading: Reading) -> Command:
@@ -117,11 +118,11 @@ class Chain:
             yield "measured has no effect: a controller that is a function gets the whole reading."
         for index in (i for i, each in enumerate(after) if type(each) is JointPD):
             later = after[index + 1 :]
-            if driver.mode == "torque" or not all(map(_is_filter, later)):
+            if driver.mode == Mode.TORQUE or not all(map(_is_filter, later)):
                 continue  # a function of the user's may turn the torque into something else
             if later:
                 yield f"JointPD has no effect: in {driver.mode} mode the filter drops its torque."
-            elif "torque" not in driver.modes:
+            elif Mode.TORQUE not in driver.modes:
                 yield f"JointPD makes a torque, and {type(driver).__name__} has no torque mode."
 
     def _stage(self, part: Any) -> Stage:
@@ -132,7 +133,7 @@ class Chain:
             self._data = self._robot.model.createData()
             return lambda reading, command: self._filtered(part, reading, command)
         if hasattr(part, "torque"):
-            if self._driver.mode != "torque":
+            if self._driver.mode != Mode.TORQUE:
                 raise SotError(
                     f"A torque layer can do nothing for a driver in {self._driver.mode} mode."
                 )
@@ -156,15 +157,15 @@ class Chain:
 
     def _filtered(self, safety: SafetyFilter, reading: Reading, command: Command) -> Command:
         mode, (position, velocity, torque) = self._driver.mode, command
-        if mode == "torque" and torque is not None:
+        if mode == Mode.TORQUE and torque is not None:
             return command._replace(torque=self._filtered_torque(safety, reading, torque))
         q, v, dt = self._q, self._v, self._dt
         # What is filtered must be what the driver obeys, whatever else the command says.
-        if position is not None and mode != "velocity":
+        if position is not None and mode != Mode.VELOCITY:
             velocity = pin.difference(self._robot.model, q, position) / dt
         if velocity is None:
             raise SotError(f"The command has no {mode} for the filter.")
-        if safety.command == "velocity":
+        if safety.command == Mode.VELOCITY:
             velocity = self._noted(safety(velocity, q))
         else:
             velocity = v + dt * self._noted(safety((velocity - v) / dt, q, v))
@@ -172,7 +173,7 @@ class Chain:
         return Command(self._robot.integrate(q, velocity, dt), velocity)
 
     def _filtered_torque(self, safety: SafetyFilter, reading: Reading, torque: Array) -> Array:
-        if safety.command == "velocity" or any(j.is_base for j in self._robot.joints.values()):
+        if safety.command == Mode.VELOCITY or any(j.is_base for j in self._robot.joints.values()):
             raise SotError(
                 "To filter a torque takes a fixed base and a filter of accelerations. Otherwise "
                 "put the filter before the stage that makes the torque."

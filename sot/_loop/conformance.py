@@ -10,6 +10,7 @@ from sot._errors import SotError
 from sot._loop.driver import Command, Driver, Reading
 from sot._loop.loop import run
 from sot._loop.report import Stopped
+from sot._plan.variables import Mode
 
 
 def check_driver(
@@ -46,9 +47,9 @@ def check_driver(
     def ramp(reading: Reading) -> Command:
         readings.append((reading, reading.q.copy()))
         first, count = readings[0][0], len(readings)
-        if count > ticks or (driver.mode == "torque" and moved(first, reading) > travel):
+        if count > ticks or (driver.mode == Mode.TORQUE and moved(first, reading) > travel):
             raise ArithmeticError("on purpose, at full speed")
-        if driver.mode == "torque":
+        if driver.mode == Mode.TORQUE:
             return Command(torque=torque * unit)
         return Command(robot.integrate(first.q, travel * unit, count / ticks), 2 * travel * unit)
 

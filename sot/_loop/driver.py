@@ -13,7 +13,6 @@ from sot.checks import Array
 from sot.collision import Obstacle
 
 
-
 class Imu(NamedTuple):
     """What an inertial sensor reads.
 

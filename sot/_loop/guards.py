@@ -10,6 +10,7 @@ import pinocchio as pin
 from sot import _native, checks
 from sot._errors import SotError, SotWarning
 from sot._loop.driver import Command, Driver, Reading
+from sot._plan.variables import Mode
 from sot.checks import Array
 
 _MEMORY = 1.0  # s: how long a shortfall in velocity counts towards the tracking error
@@ -31,7 +32,7 @@ class Guards:
         self, driver: Driver, timeout: float, max_error: float | Mapping[str, float] | None
     ) -> None:
         robot = self._robot = driver.robot
-        self._dt, self._follows_velocity = driver.dt, driver.mode == "velocity"
+        self._dt, self._follows_velocity = driver.dt, driver.mode == Mode.VELOCITY
         self._timeout = checks.number(timeout, "timeout", positive=True)
         self._lengths = robot.nq, robot.nv, robot.nv
         self._latest, self._latest_at = -math.inf, 0.0

@@ -16,6 +16,7 @@ from sot._loop.driver import Driver
 from sot._loop.joint_pd import JointPD
 from sot._loop.loop import Loop
 from sot._model.robot import Robot
+from sot._plan.variables import Mode
 from sot._safety.filter import SafetyFilter
 from sot._stack.stack import Stack
 from sot.collision import Obstacle, Shape
@@ -84,7 +85,7 @@ def _stages(document: dict[str, Any], driver: Driver) -> Iterator[Any]:
     with _table(document, "pd") as table:
         if "pd" in document:
             yield _call(JointPD, table, robot)
-        elif driver.mode == "torque":
+        elif driver.mode == Mode.TORQUE:
             raise SotError("a driver in torque mode needs this table, to follow the stack.")
     for number, given in enumerate(_list(document, "layer"), 1):
         with _within(f"[[layer]] {number}"):

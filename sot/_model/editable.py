@@ -27,7 +27,7 @@ class EditableModel(pin.Model):  # type: ignore[misc]
 
     def __init__(self, model: Any) -> None:
         super().__init__(model)
-        own = vars(self)
+        own: Any = vars(self)
         own["in_reach"] = np.zeros(1)
         limits = (getattr(self, name) for name in _LIMITS)
         own["snapshot"] = _native.Snapshot([self.in_reach, *limits])

@@ -210,7 +210,7 @@ def start_part(part: Part, state: State) -> Callable[[], None]:
 
 
 def _no_rows(part: Part) -> SotError:
-    hook = "safety" if "safety" in names_of(type(part), Hook.PYTHON) else "rows"
+    hook = "safety" if "safety" in names_of(part, Hook.PYTHON) else "rows"
     return SotError(f"{part.name} has no rows: it must define {hook}(self, state).")
 
 

@@ -157,7 +157,7 @@ def compile_entry(
         entry.row_count = entry.bound.row_count
     if entry.kernel and isinstance(entry.kernel.context, CompiledScene):
         entry.scene = entry.kernel.context
-        entry.scene.resume(last and last.scene)
+        entry.scene.resume(last.scene if last else None)
     entry.watch = Watch([plant, *entry.sources])
     return entry
 

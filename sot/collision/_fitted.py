@@ -226,13 +226,14 @@ class FittedModel(CollisionModel):
             else:
                 rows += itertools.product(places[pair[0]], places[pair[1]])
             pair_of_row += [index] * (len(rows) - len(pair_of_row))
-        for each in (*(body.shape for body in bodies), *(field for field, _ in fields)):
-            _refuse_python_on_top(each)
+        for body in bodies:
+            _refuse_override(body.shape, Shape, "support")
+        for field, _ in fields:
+            _refuse_override(field, JointField, "evaluate")
         return CompiledScene(self, bodies, rows, fields), np.array(pair_of_row, dtype=int)
 
 
-def _refuse_python_on_top(thing: Shape | JointField) -> None:
-    kind, method = (Shape, "support") if isinstance(thing, Shape) else (JointField, "evaluate")
+def _refuse_override(thing: object, kind: type, method: str) -> None:
     if defines(thing, method, beyond=kind):
         raise SotError(
             f"{type(thing).__name__} has a `{method}` of its own, which the compiled scene would "

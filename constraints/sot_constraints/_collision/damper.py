@@ -102,7 +102,7 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
         distances = found.distances + state.ahead * found.rates
         if not state.ahead:
             state.notes["normals", id(self)] = found.normals * (found.distances > 0)[:, None]
-        elif np.shape(normals := state.notes.get(("normals", id(self)))) == found.normals.shape:
+        elif np.shape(normals := state.notes.get(("normals", id(self)), ())) == found.normals.shape:
             has_jumped = np.sum(normals * found.normals, axis=1) < 0
             distances = np.where(has_jumped, -np.abs(distances), distances)
         lower = np.array(found.distances, dtype=float)

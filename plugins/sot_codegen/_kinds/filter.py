@@ -55,14 +55,14 @@ def safety_filter(w: Writer, plan: Plan) -> Glue:
     if (!sot_are_within({state.name}, {state.size}, 1e15)) return $P_BAD_CONFIGURATION;
     return sot_filter_run(&own->filter, {state.name}, {velocity}, nominal, input);
 """
-    first = w.tables.array("sot_real", "FIRST_BOUNDS", settings.inputs[:2])
+    at_first = w.tables.array("sot_real", "FIRST_BOUNDS", settings.inputs[:2])
     glue.fail = f"""\
     int j;
     for (j = 0; j < {size}; j++) {{
         int is_set = own && {lower}[j] <= {upper}[j];
         sot_real braking = {braking};
-        input[j] = sot_clamp(braking, is_set ? {lower}[j] : {first}[j],
-                             is_set ? {upper}[j] : {first}[{size} + j]);
+        input[j] = sot_clamp(braking, is_set ? {lower}[j] : {at_first}[j],
+                             is_set ? {upper}[j] : {at_first}[{size} + j]);
     }}
 """
     glue.fail += "".join(f"    input[{j}] = 0;\n" for j in locked)

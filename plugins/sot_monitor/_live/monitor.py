@@ -116,7 +116,7 @@ class Monitor(Watcher):
         self.problems, self._ending, self._awaits_open = [], ("requested", ""), False
         self._origin: float | None = None
         self._sources = Sources(self._robot, self._given, self._signals, self._note)
-        self._plans: list[tuple[Any, object]] = []
+        self._plans: list[tuple[Any, Any]] = []
         self._taps: _ring.Taps | None = None
         try:
             for role, options in self._roles.items():

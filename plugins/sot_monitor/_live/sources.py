@@ -64,7 +64,10 @@ class Sources:
         self._robot, self._sources, self._signals = robot, sources, signals
         self.switches = [Switches(each) for each in sources if isinstance(each, Stack)]
         self._filters = [each for each in sources if isinstance(each, SafetyFilter)]
-        self._controllers: list[Stack | SafetyFilter] = [*(s.stack for s in self.switches), *self._filters]
+        self._controllers: list[Stack | SafetyFilter] = [
+            *(s.stack for s in self.switches),
+            *self._filters,
+        ]
         keys = itertools.count(1)
         self.parts, self.models = _Names(keys), _Names(keys)
         self.obstacles = _Names(keys, reserved=["self"])
@@ -181,7 +184,7 @@ class Sources:
 
 def can_show(source: Any) -> bool:
     return (
-        isinstance(source, Controller | CollisionModel | Obstacle)
+        isinstance(source, Stack | SafetyFilter | CollisionModel | Obstacle)
         or isinstance(getattr(type(source), "model", None), property)  # a law with no robot yet
         or isinstance(getattr(source, "obstacles", None), list | tuple)
         or _model_of(source) is not None

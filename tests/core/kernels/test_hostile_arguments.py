@@ -1,4 +1,4 @@
-"""Nothing passed from Python may crash a kernel. `make sanitize` makes these tests bite."""
+"""Nothing passed from Python may crash a kernel. `make check` makes these tests bite."""
 
 import gc
 from contextlib import suppress
@@ -142,6 +142,17 @@ def test_tables_that_do_not_fit_are_refused(seeds):
     assert 0 < accepted < len(seeds(3000)) / 2
 
 
+def stack_plan(model, variables=(0, 9), parts=(), past=(), room=1, command=9):
+    settings = 1.0, 1.0, 1.0, 0, 0.5, -1
+    arguments = variables, list(parts), list(past), room, np.ones((5, 9)), settings
+    return _native.StackPlan(model, None, *arguments, np.ones(command))
+
+
+def test_the_sizes_that_those_below_spoil_are_accepted(panda):
+    past = [([2], 1.0, 0.0, [], [], [], True)]
+    assert stack_plan(panda.tables, parts=[(None, np.ones(1), 0, 2)], past=past).is_current()
+
+
 @pytest.mark.parametrize(
     "call",
     [
@@ -153,16 +164,19 @@ def test_tables_that_do_not_fit_are_refused(seeds):
         lambda m: _native.Hqp(2, 1, [[0]]).solve(
             *[np.ones(2)] * 2, np.ones((1, 3)), *[np.ones(1)] * 4
         ),
-        lambda m: _native.Plan(m, [], [], np.ones((5, 9)), 1, 1, 0, np.ones(9)),
-        lambda m: _native.Plan(m, [], [(3, [[]])], np.ones((5, 9)), 1, 1, 0, np.ones(9)),
-        lambda m: _native.Plan(m, [], [(0, [[0]])], np.ones((5, 9)), 1, 1, 0, np.ones(9)),
-        lambda m: _native.Plan(m, [], [(0, [])], np.ones((5, 9)), 1, 1, 0, np.ones(8)),
+        lambda m: stack_plan(m, room=0),
+        lambda m: stack_plan(m, parts=[(None, np.ones(1), 0, -2)]),
+        lambda m: stack_plan(m, parts=[(None, np.ones(1), 9, 2)]),
+        lambda m: stack_plan(m, past=[([2], 1.0, 0.0, [], [], [], True)]),
+        lambda m: stack_plan(m, variables=(0, 8)),
+        lambda m: stack_plan(m, variables=(2, 9)),
+        lambda m: stack_plan(m, command=8),
         lambda m: _native.copy_rigid_pose(np.eye(4), np.eye(3)),
     ],
 )
 def test_wrong_sizes_are_refused(panda, call):
     with pytest.raises(ValueError):
-        call(panda._tables)
+        call(panda.tables)
 
 
 def test_a_state_kept_past_its_stack_is_still_safe_to_read(panda):
@@ -201,7 +215,7 @@ def test_shapes_and_scenes_end_on_any_numbers(kind, seeds):
                 (shape(rng), 0, np.eye(4), motion),
             ]
             scene = _native.Scene(
-                robot._tables, bodies, [(0, 1), (1, 1), (0, int(rng.integers(-1, 3)))]
+                robot.tables, bodies, [(0, 1), (1, 1), (0, int(rng.integers(-1, 3)))]
             )
             values = {str(i): spoiled(rng, np.full(3, 0.01 * (i + 1))) for i in range(5)}
             stack = stack_of(robot, tasks.PostureTask(robot.home))
@@ -234,10 +248,13 @@ def test_fields_and_layers_end_on_any_numbers(kind, seeds):
             )
             assert field.evaluate(spoiled(rng, np.ones((3, n)))).shape == (3, n + 1)
             watched = [(field, rng.integers(-1, 6, n).tolist())]
-            scene = _native.Scene(robot._tables, [], [(-1, int(rng.integers(-1, 2)))], watched)
+            scene = _native.Scene(robot.tables, [], [(-1, int(rng.integers(-1, 2)))], watched)
             values = [spoiled(rng, np.ones(size)) for size in (1, 1, 1, robot.nv)]
-            layer = _native.Layer(robot._tables, constraints._kernels.spring, [], values, scene)
-            found = layer.torque(robot.home, spoiled(rng, np.ones(robot.nv), 0.01))
+            spring = constraints._kernels.spring
+            kernel = _native.Kernel(robot.tables, spring, [], values, scene, is_layer=True)
+            found = _native.LayerPlan(robot.tables, None, kernel).run_if_current(
+                robot.home, spoiled(rng, np.ones(robot.nv), 0.01)
+            )
             assert found is None or found.shape == (robot.nv,)
             outcomes.add("ran")
         except (ValueError, TypeError):
@@ -252,21 +269,26 @@ def test_a_filter_ends_on_any_numbers(seeds):
         n, m = int(rng.integers(1, 6)), int(rng.integers(0, 12))
         inputs = np.array([-np.ones(n), np.ones(n), spoiled(rng, np.ones(n), 0.05)])
         levels = [
-            int(rng.choice(ODD_INDICES) if rng.random() < 0.02 else rng.integers(4))
+            int(rng.choice(ODD_INDICES) if rng.random() < 0.02 else rng.integers(1, 4))
             for _ in range(m)
         ]
+
+        class Host:
+            def write(self, index, is_ahead, rng=rng, n=n):
+                lower, clearance, error = spoiled(rng, [rng.normal(), 1.0, 1.0], 0.03).tolist()
+                matrix = spoiled(rng, rng.normal(size=(1, n)), 0.03)
+                return matrix, lower, None, error, clearance, None, None, None
+
         try:
-            native = _native.Filter(
-                None, False, 0.01, [], inputs, spoiled(rng, np.ones(m), 0.05), levels
+            parts = [(None, spoiled(rng, np.ones(1), 0.05), 1, level) for level in levels]
+            limits = spoiled(rng, np.ones((1, n)), 0.03), spoiled(rng, [[-9.0], [9.0]], 0.03)
+            past = rng.choice(ODD_INDICES, 3).tolist(), []
+            native = _native.FilterPlan(
+                _native.Model(1, n, [], []), None, (0, n), parts, 0.01, inputs, *limits, past
             )
             for _ in range(3):
-                columns = spoiled(
-                    rng, [rng.normal(size=m), np.full(m, np.inf), *np.ones((2, m))], 0.03
-                )
-                native.write(
-                    int(rng.random() < 0.05), spoiled(rng, rng.normal(size=(m, n)), 0.03), columns
-                )
-                code, command, _ = native.run(spoiled(rng, rng.normal(size=n), 0.03), None, None)
+                nominal = spoiled(rng, rng.normal(size=n), 0.03)
+                code, command, _ = native.run(nominal, np.zeros(1), None, Host())
                 assert code < 0 or (np.abs(command) <= 1).all()
             outcomes.add("ran")
         except (ValueError, TypeError):
