@@ -9,8 +9,9 @@ import numpy as np
 import sot
 from contenders import GAIN, WEIGHTS
 from sot.cli import print_table, say
-from sot_robots._grasp import rigs, trial
-from sot_robots._grasp.controller import DT
+from sot_robots.hrp2._arms import HAND, LEFT, RIGHT
+from sot_robots.hrp2._demo import rigs, trial
+from sot_robots.hrp2._grasp import DT
 
 REPEATS = 5
 
@@ -22,7 +23,7 @@ def pink_times(robot: sot.Robot, path: Any) -> list[float]:
 
     logging.disable()
     feet, com, hand, posture = np.sqrt(WEIGHTS).tolist()
-    costs = {rigs.LEFT: feet, rigs.RIGHT: feet, rigs.HAND: hand}
+    costs = {LEFT: feet, RIGHT: feet, HAND: hand}
     frames = [FrameTask(name, cost, cost, gain=GAIN * DT) for name, cost in costs.items()]
     tasks = [*frames, centre := ComTask(com, gain=GAIN * DT), PostureTask(posture, gain=GAIN * DT)]
     configuration, times = pink.Configuration(robot.model, robot.model.createData(), path[0]), []

@@ -10,11 +10,12 @@ import numpy as np
 import sot
 import sot_robots
 from sot.cli import print_table, say
-from sot_robots._tachyon import safety
-from sot_robots._tachyon.controller import DT, Climber
-from sot_robots._tachyon.trial import SPEED, Stairs
 from sot_robots.drivers import Kinematic
 from sot_robots.perception import Lidar, TerrainMap
+from sot_robots.tachyon import _safety as safety
+from sot_robots.tachyon._climber import DT, Climber
+from sot_robots.tachyon._demo.stairs import Stairs
+from sot_robots.tachyon._demo.trial import SPEED
 
 SECONDS, REPEATS, OBSTACLES, STRIDE = 24.0, 3, 31, 10
 _SOFT = 8  # DAQP's mark for a row
@@ -34,8 +35,8 @@ def crowded_terrain() -> Any:
 def climb(terrain: Any, watch: Any) -> None:
     robot = sot_robots.load("tachyon3")
     with mock.patch.object(safety, "OBSTACLES", OBSTACLES):
-        climber = Climber(robot, lambda *_: terrain)
-    climber.drive((SPEED, 0))
+        climber = Climber(robot, terrain)
+    climber.velocity = SPEED, 0
     sot.run(climber, Kinematic(robot, DT), duration=SECONDS, watchers=[lambda t: watch(climber, t)])
 
 
@@ -45,7 +46,7 @@ def targets() -> list[tuple[str, float, float]]:
     def keep(climber: Any, tick: sot.Tick) -> None:
         if round(tick.time / DT) % STRIDE:
             return
-        safe = climber.safety.filter
+        safe = climber.filter
         (matrix, lower, upper), (low, high, weights) = (
             safe._program.native.rows(),
             safe._setup.inputs,

@@ -6,8 +6,8 @@ import numpy as np
 from loky import get_reusable_executor
 
 from sot.cli import print_table
-from sot_robots._grasp import rigs, trial
-from sot_robots._grasp.controller import DT
+from sot_robots.hrp2._demo import rigs, trial
+from sot_robots.hrp2._grasp import DT
 
 RUNS = [("hrp2", "kinematic", 50), ("hrp2", "mujoco", 50), ("hrp2", "mc-udp", 4)]
 RUNS += [(name, driver, 6) for name in ("jvrc1", "talos") for driver in ("kinematic", "mujoco")]

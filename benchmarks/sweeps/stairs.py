@@ -6,11 +6,12 @@ import numpy as np
 from loky import get_reusable_executor
 
 from sot.cli import print_table
-from sot_robots._tachyon import trial
+from sot_robots.tachyon._demo import trial
+from sot_robots.tachyon._demo.stairs import Stairs
 
 
 def judged(seed):
-    run = trial.run(stairs := trial.Stairs.of_seed(seed), seed=seed)
+    run = trial.run(stairs := Stairs.of_seed(seed), seed=seed)
     room = min((room for _, room in run.footfalls), default=np.nan)
     troubles = sum(tick.status != "ok" for tick in run.ticks)
     shape = map(float, (stairs.rise, stairs.tread, np.degrees(stairs.yaw)))

@@ -1,18 +1,25 @@
 from collections.abc import Callable
 
 import sot
-from sot_robots import _catalogue, drivers, hrp2
+from sot_robots import _catalogue, drivers, hrp2, solo, tachyon
 from sot_robots._demos import reach, reach_command, view_command
-from sot_robots._drivers.mc_udp.server import serve
-from sot_robots._grasp.demo import hrp2_grasp
-from sot_robots._solo.demo import solo_safety
-from sot_robots._tachyon.demo import tachyon_stairs
+from sot_robots.drivers._mc_udp.server import serve
+from sot_robots.hrp2._demo.command import hrp2_grasp
+from sot_robots.solo._demo.command import solo_safety
+from sot_robots.tachyon._demo.command import tachyon_stairs
 
 
 @sot.plugins.hook
 def sot_robots() -> dict[str, Callable[..., sot.Robot]]:
-    names = ("jvrc1", "panda", "solo12", "tachyon3", "talos", "ur5")
-    return {name: getattr(_catalogue, name) for name in names} | {"hrp2": hrp2.load}
+    return {
+        "hrp2": hrp2.load,
+        "jvrc1": _catalogue.jvrc1,
+        "panda": _catalogue.panda,
+        "solo12": solo.load,
+        "tachyon3": tachyon.load,
+        "talos": _catalogue.talos,
+        "ur5": _catalogue.ur5,
+    }
 
 
 @sot.plugins.hook

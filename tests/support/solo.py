@@ -5,8 +5,10 @@ from functools import cache
 import numpy as np
 import pinocchio as pin
 
-from sot_robots._solo import motions
-from sot_robots._solo.stand import DT, FRICTION, Stand
+import sot
+from sot_robots.solo._controller import safety_layer
+from sot_robots.solo._demo.stand import DT, Stand
+from sot_robots.solo._model import FRICTION
 
 BEYOND = 0.6  # rad past the first contact, to which a controller's reference runs on
 SETTLING = 0.25  # s
@@ -15,7 +17,7 @@ SETTLING = 0.25  # s
 @cache
 def stand_and_layer():
     stand = Stand()
-    return stand, stand.safety_layer()
+    return stand, safety_layer(stand.robot)
 
 
 @cache
@@ -48,12 +50,12 @@ def throw_collides(seed, speed, is_driven, has_layer=True):
     def drive(tick, q, v):
         time = min(tick * DT, duration)
         wanted, rate = start + speed * time * way, speed * way * (time < duration)
-        pull = motions.STIFFNESS * (wanted - q) + motions.DAMPING * (rate - v)
+        command = sot.Command(wanted, rate) if is_driven else sot.Command(torque=np.zeros(12))
         # Outside forces hold the speed until a spring is met, so that it is the speed of arrival.
         nonlocal has_met
         has_met = has_met or layer.torque(q, v).any()
         carry = np.zeros(12) if has_met else steady_torque(q, v)
-        return is_driven * pull, carry
+        return command, carry
 
     has_met = False
     ticks = round((duration + SETTLING) / DT)

@@ -1,6 +1,7 @@
 """Stepping a stack for a demo, and keeping what happened."""
 
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, TypeAlias
 
@@ -9,7 +10,7 @@ import typer
 
 import sot
 from sot.checks import Array
-from sot.cli import saving, say
+from sot.cli import check_figure, check_writable, saving, say
 
 Save: TypeAlias = Annotated[
     Path | None, typer.Option(metavar="FILE.npz", help="Write the times t and configurations q.")
@@ -47,15 +48,24 @@ class RunLog:
         return step
 
     def finish(self, save: Path | None) -> None:
-        median, p99 = 1e6 * np.percentile(self.tick_times, [50, 99])
-        say(
-            f"\nTick time: median {median:.0f} us, p99 {p99:.0f} us, "
-            f"over {len(self.tick_times)} ticks."
-        )
+        say(f"\n{tick_time(self.tick_times)}, over {len(self.tick_times)} ticks.")
         if self.troubles:
             say(f"{len(self.troubles)} ticks were not ok. The first: {self.troubles[0]}")
         if save:
             save_run(save, self.dt, np.array(self.path))
+
+
+def tick_time(seconds: Iterable[float]) -> str:
+    median, p99 = 1e6 * np.percentile(list(seconds), [50, 99])
+    return f"Tick time: median {median:.0f} us, p99 {p99:.0f} us"
+
+
+def check_outputs(save: Path | None, plot: Path | None) -> None:
+    """Before a run, so that it is not wasted."""
+    if save:
+        check_writable(save)
+    if plot:
+        check_figure(plot)
 
 
 def save_run(file: Path, dt: float, q: Array) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import sot
-from sot_robots._drivers.mc_udp import wire
 from sot_robots.drivers import McUdp
+from sot_robots.drivers._mc_udp import wire
 from sot_tasks import PostureTask
 from support.robots import LIMIT, SAMPLES, chain, stack_of
 

@@ -5,8 +5,8 @@ import pytest
 import sot
 import sot_robots
 from sot_constraints import DistanceBarrier
-from sot_robots._models.tachyon_figures import LEGS, WHEEL_RADIUS
-from sot_robots._tachyon import ground_model as gm
+from sot_robots.tachyon import _ground_model as gm
+from sot_robots.tachyon._figures import LEGS, WHEEL_RADIUS
 from support.collisions import Judge
 
 DT = 0.001
