@@ -33,18 +33,27 @@ def check_terrain(terrain: Terrain) -> None:
         )
     if (checks.array(terrain.boxes, (None, 7), "A terrain's boxes")[:, 3:6] <= 0).any():
         raise sot.SotError("The half-extents of a terrain's boxes must be positive.")
+    # All are checked at once, since a new terrain comes within a tick.
+    padded = np.empty((len(terrain.footholds), _SIDES + 1, 2))
     for index, foothold in enumerate(terrain.footholds):
-        what = f"Foothold {index} of the terrain"
         if not isinstance(foothold, Foothold):
-            raise sot.SotError(f"{what} must be a Foothold, not {foothold!r:.80}.")
-        checks.number(foothold.height, f"{what}: its height")
-        corners = checks.array(foothold.corners, (None, 2), f"{what}: its corners") @ (1, 1j)
-        sides = np.diff(corners, append=corners[:1])
-        depths = (sides.conj() * (corners[:, None] - corners)).imag
-        if not 3 <= len(corners) <= _SIDES or depths.min() < -_ROUNDING or depths.max() <= 0:
-            raise sot.SotError(
-                f"{what} must be convex, with 3 to {_SIDES} corners in counter-clockwise order."
-            )
+            raise sot.SotError(f"Foothold {index} must be a Foothold, not {foothold!r:.80}.")
+        corners = checks.reals(foothold.corners, (None, 2), f"The corners of foothold {index}")
+        if not 3 <= len(corners) <= _SIDES:
+            raise _misshapen(index)
+        padded[index, : len(corners)], padded[index, len(corners) :] = corners, corners[0]
+    checks.array([each.height for each in terrain.footholds], (None,), "Each foothold's height")
+    points = checks.array(padded, None, "Each foothold's corners") @ np.array([1, 1j])
+    depths = (np.diff(points).conj()[:, None] * (points[:, :, None] - points[:, None, :-1])).imag
+    is_bad = (depths.min(axis=(1, 2)) < -_ROUNDING) | (depths.max(axis=(1, 2)) <= 0)
+    if is_bad.any():
+        raise _misshapen(int(is_bad.argmax()))
+
+
+def _misshapen(index: int) -> sot.SotError:
+    return sot.SotError(
+        f"Foothold {index} must be convex, with 3 to {_SIDES} corners in counter-clockwise order."
+    )
 
 
 class Lanes:

@@ -180,6 +180,12 @@ def test_it_climbs_a_step_on_any_driver_at_the_longest_period(make_driver):
     np.testing.assert_allclose(wheels_of(driver.sense().q)[:, 2], 0.165 + 0.06, atol=0.005)
 
 
+def test_with_room_it_turns_at_its_rate_and_says_nothing():
+    wheels, report = driven(Terrain((strip(0, -1, 1),)), 3.0, at(0, 0.4), dt=0.005)
+    x, y, _ = wheels[1] - wheels[4]
+    assert (np.arctan2(y, x), report.troubled_ticks) == (pytest.approx(1.2, abs=0.05), 0)
+
+
 def test_it_says_that_it_does_not_turn_on_a_step_until_it_is_no_longer_asked_to():
     def script():
         climber.velocity = 0.25, 0.0
@@ -221,7 +227,7 @@ def test_the_edges_of_a_fixed_terrain_get_their_barriers_as_they_come_near():
 
 def test_it_warns_of_near_edges_that_get_no_barrier():
     with pytest.warns(sot.SotWarning, match="more edges near"):
-        driven(Terrain((FLOOR,), edges_at(*[(0.8, 0)] * 21)), 0.01)
+        driven(Terrain((FLOOR,), edges_at(*[(0.75, 0)] * 21)), 0.01)
 
 
 def test_bad_set_ups_are_named(talos):

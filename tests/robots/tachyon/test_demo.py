@@ -34,6 +34,7 @@ def test_a_low_body_is_lifted_clear_by_its_barrier_and_collides_without():
     assert len(plots.draw(on, off, on).axes) == 4
 
 
+@pytest.mark.tools
 def test_it_turns_on_flat_ground_and_only_while_one_axle_is_up():
     def turning(climber):
         climber.velocity = 0.0, 0.4
