@@ -8,7 +8,7 @@ from sot_robots.perception import Lidar, Terrain, TerrainMap
 from support import terrains as truth
 
 
-def survey(scene, path, seed, options=None, **lidar_options):
+def mapped(scene, path, seed, options=None, **lidar_options):
     lidar = Lidar(scene.obstacles(), floor=scene.floor, seed=seed, **lidar_options)
     ground = TerrainMap(**options or {})
     for x in path:
@@ -44,7 +44,7 @@ def assert_box_on_riser(scene, terrain, index):
 def test_no_foothold_is_unsafe(kind, seeds):
     for seed in seeds(2):
         scene = kind(np.random.default_rng(seed))
-        terrain = survey(
+        terrain = mapped(
             scene, (0, 0.3)[: 1 + seed % 2], seed, outliers=(0.002, 0.02, 0.0)[seed % 3]
         )
         assert terrain.footholds and truth.faults(scene, terrain) == [], seed
@@ -52,13 +52,13 @@ def test_no_foothold_is_unsafe(kind, seeds):
 
 def test_a_foothold_keeps_off_the_corner_where_two_edges_of_a_pit_meet():
     scene = truth.holed(np.random.default_rng(52))
-    assert truth.faults(scene, survey(scene, (0,), 52)) == []
+    assert truth.faults(scene, mapped(scene, (0,), 52)) == []
 
 
 def test_going_up_gives_deep_treads_the_floor_and_boxes_on_the_risers(seeds):
     for seed in seeds(3):
         scene = truth.staircase(np.random.default_rng(seed), (5, 1, 3)[seed % 3], tread=0.3)
-        terrain = survey(scene, (0.6, 0.9, 1.2), seed)
+        terrain = mapped(scene, (0.6, 0.9, 1.2), seed)
         assert truth.faults(scene, terrain) == []
         floor = terrain.footholds[0]
         footprint = [(x, y) for x in (-0.5, 1.385) for y in (-0.8, 0.8)]
@@ -80,7 +80,7 @@ def test_going_up_gives_deep_treads_the_floor_and_boxes_on_the_risers(seeds):
 def test_going_down_places_edges_whose_risers_are_never_seen(seeds):
     for seed in seeds(2):
         scene = truth.staircase(np.random.default_rng(seed), 3)
-        terrain = survey(scene, scene.blocks[-1][0] + np.array([0.6, 0.3]), seed)
+        terrain = mapped(scene, scene.blocks[-1][0] + np.array([0.6, 0.3]), seed)
         assert truth.faults(scene, terrain) == []
         for index in (1, 2):
             assert_box_on_riser(scene, terrain, index)
@@ -90,13 +90,13 @@ def test_going_down_places_edges_whose_risers_are_never_seen(seeds):
 def test_a_sparse_noisy_sensor_gives_less_but_nothing_unsafe(seeds):
     for seed in seeds(1):
         scene = truth.staircase(np.random.default_rng(seed))
-        terrain = survey(scene, (0.6, 0.9), seed, rays=30_000, noise=0.008, outliers=0.05)
+        terrain = mapped(scene, (0.6, 0.9), seed, rays=30_000, noise=0.008, outliers=0.05)
         assert truth.faults(scene, terrain) == []
 
 
 def test_the_judge_finds_fault_with_margins_that_are_too_small():
     scene = truth.staircase(np.random.default_rng(0), 2)
-    terrain = survey(scene, (1.0,), 0, {"margin": 0.01, "clearance": 0.05, "reach": 1.5})
+    terrain = mapped(scene, (1.0,), 0, {"margin": 0.01, "clearance": 0.05, "reach": 1.5})
     faults = " ".join(what for what, *_ in truth.faults(scene, terrain))
     assert "near a drop" in faults and "from a riser" in faults
 
