@@ -46,11 +46,9 @@ def targets() -> list[tuple[str, float, float]]:
     def keep(climber: Any, tick: sot.Tick) -> None:
         if round(tick.time / DT) % STRIDE:
             return
-        safe = climber.filter
-        (matrix, lower, upper), (low, high, weights) = (
-            safe._program.native.rows(),
-            safe._setup.inputs,
-        )
+        plan = (safe := climber.filter).plan
+        matrix, lower, upper = plan.native.matrix, plan.native.lower, plan.native.upper
+        low, high, weights = plan.settings.inputs
         on = (lower > -1e30) | (upper < 1e30)
         sense = np.append(np.zeros(len(low)), np.full(on.sum(), _SOFT)).astype(np.intc)
         bounds = np.append(high, upper[on].clip(max=1e30)), np.append(low, lower[on].clip(-1e30))

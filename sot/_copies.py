@@ -1,7 +1,7 @@
-"""Copies that refuse an edit which could reach no one, such as `robot.home[0] = 1`.
+"""Copies that refuse an edit which could reach no one, such as `obstacle.velocity[0] = 1`.
 
-A copy that has a name is its holder's to edit, as in `q = robot.home; q[0] = 1`. The two are told
-apart by the count of references, as pandas tells a chained assignment.
+A copy that has a name is its holder's to edit, as in `v = obstacle.velocity; v[0] = 1`. The two are
+told apart by the count of references, as pandas tells a chained assignment.
 """
 
 import inspect

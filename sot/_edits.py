@@ -25,6 +25,12 @@ def _settable(kind: type) -> set[str]:
     return {name for name, member in members if isinstance(member, property) and member.fset}
 
 
+def _hides(kind: type, name: str) -> bool:
+    member = inspect.getattr_static(kind, name, None)
+    is_settable = member.fset if isinstance(member, property) else hasattr(member, "__set__")
+    return name in _settable(kind) and not is_settable
+
+
 class Vetted:
     """Refuses an assignment that only looks like a change of a setting."""
 
@@ -35,9 +41,8 @@ class Vetted:
         members = {name: inspect.getattr_static(cls, name, None) for name in dir(cls)}
         cls._properties = frozenset(n for n, each in members.items() if isinstance(each, property))
         for name in sorted(_settable(cls) - {"name"}):
-            own = members[name]
-            is_settable = own.fset if isinstance(own, property) else hasattr(own, "__set__")
-            if not is_settable and not any(_hides(base, name) for base in cls.__bases__):
+            # A base that hides it has had the warning.
+            if _hides(cls, name) and not any(_hides(base, name) for base in cls.__bases__):
                 warnings.warn(
                     f"{cls.__name__}.{name} hides the {name} that a controller reads, and so has "
                     f"no effect on it. Assign self.{name} in __init__ instead, or rename it.",
@@ -106,12 +111,6 @@ class _Watchers(weakref.WeakValueDictionary[int, Any]):
 
     def __deepcopy__(self, memo: object) -> "_Watchers":
         return _Watchers()
-
-
-def _hides(base: type, name: str) -> bool:
-    """Then that base has had the warning."""
-    member = inspect.getattr_static(base, name, None)
-    return issubclass(base, Vetted) and name in _settable(base) and not hasattr(member, "__set__")
 
 
 def _arguments(kinds: Iterable[type]) -> set[str]:

@@ -26,15 +26,18 @@ _SETTLING_DAMPING, _SETTLING_PROGRESS = 1.0, 0.9999
 
 
 class IkResult(NamedTuple):
-    """Its truth value is `converged`."""
+    """Its truth value is `converged`.
+
+    Attributes:
+        q: Within the limits. If it did not converge, the nearest found.
+        position_error: The largest among the frames, in m.
+        orientation_error: The largest among the frames, in rad.
+    """
 
     q: Array
-    """Within the limits. If it did not converge, the nearest found."""
     converged: bool
     position_error: float
-    """The largest among the frames, in m."""
     orientation_error: float
-    """The largest among the frames, in rad."""
     attempts: int
 
     def __bool__(self) -> bool:

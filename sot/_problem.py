@@ -9,19 +9,23 @@ from sot.checks import Array
 
 class Level(NamedTuple):
     """Minimise `|r| + damping / 2 * |x|^2`, with `r` the violation of `lower <= matrix x <= upper`
-    and each row of it scaled by `sqrt(weight / max(weight))`."""
+    and each row of it scaled by `sqrt(weight / max(weight))`.
+
+    Attributes:
+        weight: Positive.
+        reach: For each entry of x, how far lower levels may move it from this level's optimum.
+            Optional for a solver: it calms them when this level is stretched against a singularity.
+        safe_reach: For the solver to lower to the reach that it finds safe. The stack follows it
+            gradually.
+    """
 
     matrix: Array
     lower: Array
     upper: Array
     weight: Array
-    """Positive."""
     damping: float
     reach: Array | None = None
-    """For each entry of x, how far lower levels may move it from this level's optimum. Optional
-    for a solver: it calms them when this level is stretched against a singularity."""
     safe_reach: Array | None = None
-    """For the solver to lower to the reach that it finds safe. The stack follows it gradually."""
 
 
 class Problem(NamedTuple):

@@ -18,7 +18,8 @@ using Table = nanobind::ndarray<const double, nanobind::ndim<2>, nanobind::c_con
 using Given = nanobind::ndarray<const double, nanobind::ndim<1>, nanobind::c_contig>;
 using ByPair = nanobind::ndarray<double, nanobind::ndim<1>, nanobind::c_contig>;
 
-template <size_t Count> void read_rows(const Table &table, size_t pairs, const double *(&rows)[Count])
+template <size_t Count>
+void read_rows(const Table &table, size_t pairs, const double *(&rows)[Count])
 {
     if (table.shape(0) != Count || table.shape(1) != pairs)
         throw std::invalid_argument("there must be one distance for each pair");

@@ -19,14 +19,17 @@ _SOLVER_TROUBLE, _ROW_RELAXED, _ROW_UNSAFE = 4, 2, 4
 
 
 class Loaded:
-    """A part or obstacle is named as in Python, or as its member in the header."""
+    """A part or obstacle is named as in Python, or as its member in the header.
+
+    Attributes:
+        joints: The robot's, in order.
+        settings: By member: arrays that are the C struct's own memory.
+    """
 
     def __init__(self, controller: Controller, manifest: Mapping[str, Any]) -> None:
         self._controller, self._manifest = controller, manifest
         self.joints = tuple(dict.fromkeys(manifest["entries"]))
-        """The robot's, in order."""
         self.settings: dict[str, dict[str, Any]] = {}
-        """By member: arrays that are the C struct's own memory."""
         end = 0
         for group in manifest["settings"]:
             self.settings[group["member"]] = {

@@ -21,19 +21,27 @@ ANY = 1e30  # as an expected output: it is not compared
 
 
 class Call(NamedTuple):
+    """
+    Attributes:
+        starts: Whether the controller is set up afresh before it.
+        switches_off: The task to switch off before it, or -1.
+    """
+
     starts: bool
-    """Whether the controller is set up afresh before it."""
     switches_off: int
-    """The task to switch off before it, or -1."""
     inputs: Array
     outputs: Array
     is_ok: bool
 
 
 class Recording(NamedTuple):
+    """
+    Attributes:
+        idle: The constraints, barriers or layer that act in none of them.
+    """
+
     calls: list[Call]
     idle: list[str]
-    """The constraints, barriers or layer that act in none of them."""
 
 
 def record(controller: Any, origin: Origin, is_single: bool, tolerance: float) -> Recording:

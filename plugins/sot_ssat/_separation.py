@@ -34,10 +34,13 @@ _DERIVATIVES = {
 
 class Separation(NamedTuple):
     """The twelve coordinates are a's position and rotation, then b's. A rotation is by a small
-    vector in the world's axes, about the box's centre. What was not asked for is empty."""
+    vector in the world's axes, about the box's centre. What was not asked for is empty.
+
+    Attributes:
+        value: In m. It is never above the boxes' distance, and positive only if they are apart.
+    """
 
     value: Any
-    """In m. It is never above the boxes' distance, and positive only if they are apart."""
     gradient: Array
     hessian: Array
 

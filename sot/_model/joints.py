@@ -18,19 +18,22 @@ _INSET = 1e-10  # rad or m: a posture on a limit is moved this far, to be strict
 
 
 class Joint(NamedTuple):
-    """A joint that has coordinates of its own."""
+    """A joint that has coordinates of its own.
+
+    Attributes:
+        kind: revolute, continuous, prismatic, planar, spherical, floating or translation.
+        id: Its index in Pinocchio's model.
+        q: Its entries of a configuration.
+        v: Its entries of a velocity.
+        is_base: Whether it is a floating base.
+    """
 
     name: str
     kind: str
-    """revolute, continuous, prismatic, planar, spherical, floating or translation."""
     id: int
-    """Its index in Pinocchio's model."""
     q: slice
-    """Its entries of a configuration."""
     v: slice
-    """Its entries of a velocity."""
     is_base: bool
-    """Whether it is a floating base."""
 
     @property
     def nq(self) -> int:
@@ -55,6 +58,9 @@ class Limits:
     """Limits for each entry of a velocity, in rad or m and seconds; infinite where there is none.
 
     Only revolute, prismatic and translation joints have `lower` and `upper` positions.
+
+    Attributes:
+        step: The longest move in one tick.
     """
 
     lower: Array
@@ -62,7 +68,6 @@ class Limits:
     velocity: Array
     acceleration: Array
     step: Array
-    """The longest move in one tick."""
 
     @classmethod
     def none(cls, nv: int) -> "Limits":

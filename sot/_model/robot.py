@@ -13,7 +13,6 @@ import pinocchio as pin
 from numpy.typing import ArrayLike
 
 from sot import _native, checks
-from sot._copies import array_copy
 from sot._edits import Watched
 from sot._errors import SotError, SotWarning
 from sot._model import geometry as shapes
@@ -216,8 +215,9 @@ class Robot(Watched):
 
     @property
     def home(self) -> Array:
-        """A configuration within the limits: the SRDF's posture if it has one. A copy."""
-        return array_copy(self._home, "Edit q = robot.home, and then assign robot.home = q.")
+        """A configuration within the limits: the SRDF's posture if it has one. It is a new copy
+        each time: to change the home, assign to it."""
+        return self._home.copy()
 
     @home.setter
     def home(self, q: ArrayLike) -> None:

@@ -19,16 +19,20 @@ Poles: TypeAlias = float | Sequence[float]
 
 
 class Safety(NamedTuple):
-    """A barrier function at one state. Each field is one number, or one for each row."""
+    """A barrier function at one state. Each field is one number, or one for each row.
+
+    Attributes:
+        value: h: positive where it is safe.
+        gradient: Its rate for each entry of the velocity: m x nv, or nv.
+        drift: h'' at zero acceleration: the Hessian's term, and `J_dot v`. Needed if there is a
+            `v`.
+        rate: h' while the robot rests, as when an obstacle moves.
+    """
 
     value: ArrayLike
-    """h: positive where it is safe."""
     gradient: ArrayLike
-    """Its rate for each entry of the velocity: m x nv, or nv."""
     drift: ArrayLike | None = None
-    """h'' at zero acceleration: the Hessian's term, and `J_dot v`. Needed if there is a `v`."""
     rate: ArrayLike = 0.0
-    """h' while the robot rests, as when an obstacle moves."""
 
 
 class Ranked(Watched):

@@ -31,12 +31,15 @@ class System:
 
 
 class LieDerivatives(NamedTuple):
-    """Of a barrier of relative degree r. With several rows each field has one more, first, axis."""
+    """Of a barrier of relative degree r. With several rows each field has one more, first, axis.
+
+    Attributes:
+        along_f: h, Lf h, ... Lf^r h: r + 1 numbers.
+        along_g: Lg Lf^(r-1) h: one number for each input.
+    """
 
     along_f: ArrayLike
-    """h, Lf h, ... Lf^r h: r + 1 numbers."""
     along_g: ArrayLike
-    """Lg Lf^(r-1) h: one number for each input."""
 
 
 class SystemBarrier(Ranked, ABC):

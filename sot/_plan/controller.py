@@ -26,6 +26,16 @@ from sot.collision import CollisionModel
 Description = tuple[Robot | System, Variables, Settings, list[Place]]
 
 
+class _Shadowable:
+    """A property that a subclass may hide with an attribute of its own."""
+
+    def __init__(self, get: Callable[[Any], Plan | None]) -> None:
+        self._get, self.__doc__ = get, get.__doc__
+
+    def __get__(self, owner: object, kind: object = None) -> Plan | None:
+        return self if owner is None else self._get(owner)  # type: ignore[return-value]
+
+
 class Controller(Vetted):
     """A subclass says what it holds with `_describe`. This lays that out when it has changed."""
 
@@ -35,7 +45,7 @@ class Controller(Vetted):
     _is_busy = False
     _undo_starts: contextlib.ExitStack | None = None  # in a trial
 
-    @property
+    @_Shadowable
     def plan(self) -> Plan | None:
         """The plan of the last tick; `None` before the first."""
         return self._plan

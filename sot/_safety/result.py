@@ -9,12 +9,15 @@ from sot.checks import Array
 
 
 class Filtered:
-    """The result of one tick. Barriers are named as "barrier", or "barrier: row"."""
+    """The result of one tick. Barriers are named as "barrier", or "barrier: row".
+
+    Attributes:
+        input: The command: always finite, and within the bounds on the input.
+        ok: Whether every barrier is positive and is met.
+    """
 
     input: Array
-    """The command: always finite, and within the bounds on the input."""
     ok: bool
-    """Whether every barrier is positive and is met."""
 
     def __init__(
         self,

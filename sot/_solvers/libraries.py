@@ -1,6 +1,7 @@
 """Back ends on other libraries' QP solvers."""
 
 from abc import abstractmethod
+from types import ModuleType
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -61,7 +62,11 @@ class Quadprog(_Projection):
     """Goldfarb and Idnani's dual method, through `quadprog` (GPL)."""
 
     def __init__(self) -> None:
-        self._library = checks.extra("quadprog", "quadprog", "Solver 'quadprog'")
+        self._library()  # now, and not in a tick, if it is missing
+
+    @staticmethod
+    def _library() -> ModuleType:
+        return checks.extra("quadprog", "quadprog", "Solver 'quadprog'")
 
     def nearest_to_origin(self, rows: Inequalities) -> Array | None:
         n = rows.matrix.shape[1]
@@ -69,7 +74,9 @@ class Quadprog(_Projection):
         on = np.isfinite(bounds)
         normals = np.vstack([rows.matrix, -rows.matrix])[on]
         try:
-            answer = self._library.solve_qp(np.eye(n), np.zeros(n), normals.T, bounds[on], 0, True)
+            answer = self._library().solve_qp(
+                np.eye(n), np.zeros(n), normals.T, bounds[on], 0, True
+            )
         except ValueError:  # "constraints are inconsistent"
             return None
         return np.asarray(answer[0])
@@ -79,14 +86,18 @@ class Daqp(_Projection):
     """Through `daqp`. Its own hierarchical mode is not used: it drops the weights in a level."""
 
     def __init__(self) -> None:
-        self._library = checks.extra("daqp", "daqp", "Solver 'daqp'")
+        self._library()  # now, and not in a tick, if it is missing
+
+    @staticmethod
+    def _library() -> ModuleType:
+        return checks.extra("daqp", "daqp", "Solver 'daqp'")
 
     def nearest_to_origin(self, rows: Inequalities) -> Array | None:
         n = rows.matrix.shape[1]
         lower, upper = (
             np.clip(b, -_DAQP_INFINITY, _DAQP_INFINITY) for b in (rows.lower, rows.upper)
         )
-        x, _, flag, _ = self._library.solve(
+        x, _, flag, _ = self._library().solve(
             np.eye(n),
             np.zeros(n),
             rows.matrix,

@@ -7,14 +7,17 @@ from sot.checks import Array
 
 
 class Violation(NamedTuple):
-    """One thing that a tick could not keep."""
+    """One thing that a tick could not keep.
+
+    Attributes:
+        kind: position_limit, acceleration_limit, gave_way, violated or solver.
+        name: The joint, constraint or solver.
+        amount: By how much, in the units of the limit or of the constraint's rows.
+    """
 
     kind: str
-    """position_limit, acceleration_limit, gave_way, violated or solver."""
     name: str
-    """The joint, constraint or solver."""
     amount: float
-    """By how much, in the units of the limit or of the constraint's rows."""
     message: str
 
 

@@ -11,11 +11,15 @@ from sot._symbolic.expressions import casadi
 
 
 class SymbolicState:
-    """What a symbolic task or barrier is made of: CasADi `SX`, in the world's axes, m and rad."""
+    """What a symbolic task or barrier is made of: CasADi `SX`, in the world's axes, m and rad.
+
+    Attributes:
+        v: With this in it, a barrier is of relative degree 1 in the acceleration.
+        q_rate: The derivative of `q`, which is not `v` where a joint holds a rotation.
+    """
 
     q: Any
     v: Any
-    """With this in it, a barrier is of relative degree 1 in the acceleration."""
     parameter: Any
 
     def __init__(self, robot: Robot, parameters: int = 0) -> None:
@@ -34,7 +38,6 @@ class SymbolicState:
             self._poses.append(self._poses[model.parents[joint.id]] @ placement @ moved)
             rates.append(rate)
         self.q_rate = ca.vertcat(*rates)
-        """The derivative of `q`, which is not `v` where a joint holds a rotation."""
 
     def pose(self, frame: str) -> Any:
         """4x4."""

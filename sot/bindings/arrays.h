@@ -33,8 +33,7 @@ class Doubles {
     static npy_intp length(nb::handle object)
     {
         auto *array = reinterpret_cast<PyArrayObject *>(object.ptr());
-        return PyArray_Check(object.ptr()) && PyArray_NDIM(array) > 0 ? PyArray_DIM(array, 0)
-                                                                           : 0;
+        return PyArray_Check(object.ptr()) && PyArray_NDIM(array) > 0 ? PyArray_DIM(array, 0) : 0;
     }
 
     explicit operator bool() const { return array_ != nullptr; }

@@ -62,7 +62,8 @@ class FilterPlan : public Plan {
             !(filter.now.v ? read_vector(v, n, filter.now.v) : v.is_none()))
             return refusal(SOT_BAD_INPUT);
         int code = run_with(host, [&] {
-            return sot_filter_run(&filter, filter.now.q, filter.now.v, nominal_.data(), input_.data());
+            return sot_filter_run(&filter, filter.now.q, filter.now.v, nominal_.data(),
+                                  input_.data());
         });
         if (code < 0) return refusal(code);
         notes_.assign(1, 0.0);

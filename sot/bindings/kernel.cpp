@@ -52,7 +52,8 @@ nb::tuple evaluate(const Kernel &kernel, const Kinematics &kinematics)
     return nb::make_tuple(copy_of(rows.matrix, {count, size_t(kernel.model->tables.nv)}),
                           copy_of(rows.lower, {count}), copy_of(rows.upper, {count}),
                           copy_of(rows.error, {count}), copy_of(rows.clearance, {count}),
-                          copy_of(rows.gain, {count}), std::vector<int>(rows.kind, rows.kind + count));
+                          copy_of(rows.gain, {count}),
+                          std::vector<int>(rows.kind, rows.kind + count));
 }
 
 } // namespace

@@ -30,7 +30,8 @@ sot_joint to_joint(const JointRow &row, int index, const sot_model &tables)
 std::shared_ptr<Model> make_model(int nq, int nv, const std::vector<JointRow> &joints,
                                   const std::vector<FrameRow> &frames)
 {
-    require(nv >= 0 && size_t(nv) <= MAX_VARIABLES && nq >= 0 && size_t(nq) <= MAX_ROWS, "bad nq or nv");
+    require(nv >= 0 && size_t(nv) <= MAX_VARIABLES && nq >= 0 && size_t(nq) <= MAX_ROWS,
+            "bad nq or nv");
     require(joints.size() <= MAX_VARIABLES, "too many joints");
     auto model = std::make_shared<Model>();
     model->tables.nq = nq;

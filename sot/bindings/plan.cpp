@@ -55,8 +55,9 @@ size_t Plan::add_parts(const std::vector<PartRow> &given, int least_level, int l
         require(weight.size() <= MAX_ROWS - row_count, "too many rows");
         require(role >= SOT_TASK && role <= SOT_BRAKE, "no such role");
         require(level >= least_level && level < level_count, "no such level");
-        sot_part part{&PYTHON_KERNEL, {}, int(row_count), int(weight.size()), weight.data(),
-                      sot_role(role), level, 0};
+        sot_part part{
+            &PYTHON_KERNEL, {}, int(row_count), int(weight.size()), weight.data(), sot_role(role),
+            level,          0};
         part.arguments.context = this;
         if (kernel) {
             require(kernel->model == model, "a kernel is for another robot");
@@ -144,7 +145,8 @@ void WarmStart::resume(const std::vector<int> &saved) const
         !std::equal(shape_.begin(), shape_.end(), saved.begin()))
         return;
     const int *next = saved.data() + shape_.size();
-    for (auto [values, count] : spans_) std::copy_n(std::exchange(next, next + count), count, values);
+    for (auto [values, count] : spans_)
+        std::copy_n(std::exchange(next, next + count), count, values);
 }
 
 void bind_plan(nb::module_ &m)

@@ -37,7 +37,10 @@ class Plan {
     }
     virtual ~Plan() = default;
     // Whether nothing that it was laid out from has changed.
-    bool is_current() { return !is_stale && !is_running && (!snapshot_ || snapshot_->is_current()); }
+    bool is_current()
+    {
+        return !is_stale && !is_running && (!snapshot_ || snapshot_->is_current());
+    }
 
     std::shared_ptr<Model> model;
     Arena arena;

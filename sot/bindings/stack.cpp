@@ -27,7 +27,8 @@ class StackPlan : public Plan {
         size_t nv = size_t(model->tables.nv);
         require(command.size() == nv && limits.shape(0) == 5 && limits.shape(1) == nv,
                 "an array has the wrong size");
-        require(hierarchy_count >= std::max<size_t>(past.size(), 1) && hierarchy_count <= MAX_LEVELS,
+        require(hierarchy_count >= std::max<size_t>(past.size(), 1) &&
+                    hierarchy_count <= MAX_LEVELS,
                 "a plan needs room for its hierarchies");
         limits_.assign(limits.data(), limits.data() + limits.size());
         limits_.push_back(0); // never a null pointer
@@ -59,7 +60,8 @@ class StackPlan : public Plan {
     }
 
     // The code; and unless that is negative the next q, the velocity, and None or the acceleration.
-    nb::tuple tick(nb::handle q, nb::handle dt, nb::handle v, nb::handle host, bool solves_in_python)
+    nb::tuple tick(nb::handle q, nb::handle dt, nb::handle v, nb::handle host,
+                   bool solves_in_python)
     {
         require(!is_running, "the plan is in the middle of a tick");
         size_t nq = size_t(plan.model->nq), nv = size_t(plan.model->nv);
@@ -97,7 +99,8 @@ class StackPlan : public Plan {
             sot_hierarchy &h = plan.hierarchies[i];
             if (!sot_is_in_use(&plan, i)) continue;
             found.emplace_back(
-                std::vector<int>(h.level_of, h.level_of + plan.part_count), h.first_share, h.progress,
+                std::vector<int>(h.level_of, h.level_of + plan.part_count), h.first_share,
+                h.progress,
                 std::vector<double>(h.reach, h.reach + h.level_count * plan.variables.count),
                 warm_start(h, false).save(), warm_start(h, true).save(), i == plan.goal);
         }

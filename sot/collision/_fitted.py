@@ -42,10 +42,12 @@ class FittedModel(CollisionModel):
     Args:
         cache: Whether to keep the fits on disk.
         progress: Called with the work done and the work in all.
+
+    Attributes:
+        SHAPES: The subclasses of `Shape` that it fits.
     """
 
     SHAPES: ClassVar[tuple[type[Shape], ...]] = ()
-    """The subclasses of `Shape` that it fits."""
 
     def __init__(
         self,

@@ -36,18 +36,20 @@ class Distances(NamedTuple):
     """One row for each of a model's pairs, in the world and in m.
 
     A pair that is `angular` has its distance in rad, and zeros for its points and normal.
+
+    Attributes:
+        distances: Negative in overlap.
+        jacobian: n x nv.
+        normals: Unit, from a to b.
+        rates: In m/s: how an obstacle's own motion changes the distance.
     """
 
     distances: Array
-    """Negative in overlap."""
     jacobian: Array
-    """n x nv."""
     points_a: Array
     points_b: Array
     normals: Array
-    """Unit, from a to b."""
     rates: Array
-    """In m/s: how an obstacle's own motion changes the distance."""
 
 
 class CollisionModel(Watched, ABC):
@@ -59,10 +61,14 @@ class CollisionModel(Watched, ABC):
         pairs: What to watch, each as two sides; by default the pairs of `robot.geometry`. A side is
             a link, a shape, an SRDF group, or a list of these. Between sides of several links,
             what `robot.geometry` leaves out stays out.
+
+    Attributes:
+        TOUCHING: In m: a pair this near at home has no room to keep a margin in.
+        self_pairs: Indices into `solids`.
+        obstacle_pairs: They follow `self_pairs` in every result.
     """
 
     TOUCHING = 5e-4
-    """In m: a pair this near at home has no room to keep a margin in."""
     _STRUCTURE = ("self_pairs", "obstacle_pairs")
     _revision: int | None = None  # of the robot's geometry
 
@@ -78,9 +84,7 @@ class CollisionModel(Watched, ABC):
         self.self_pairs: Sequence[tuple[int, int]] = (
             usual if pairs is None else self._chosen(pairs, set(usual))
         )
-        """Indices into `solids`."""
         self.obstacle_pairs: Sequence[tuple[int, Obstacle]] = ()
-        """They follow `self_pairs` in every result."""
 
     @Hook.PYTHON
     @abstractmethod

@@ -172,14 +172,17 @@ class Shape:
 
 
 class Contact(NamedTuple):
-    """Two shapes' closest points, in the world and in m."""
+    """Two shapes' closest points, in the world and in m.
+
+    Attributes:
+        distance: Negative in overlap. It is never above the true distance.
+        normal: Unit, from a to b: moving b along it parts them.
+    """
 
     distance: float
-    """Negative in overlap. It is never above the true distance."""
     point_a: Array
     point_b: Array
     normal: Array
-    """Unit, from a to b: moving b along it parts them."""
 
 
 def distance(shape_a: Any, pose_a: Any, shape_b: Any, pose_b: Any) -> Contact:

@@ -50,15 +50,18 @@ def hull_of_primitive(geometry: Any, what: str) -> tuple[Array, float]:
 
 @dataclass(frozen=True, eq=False)
 class Solid:
-    """One collision shape of a robot. It lies within `margin` of the hull of `points`, in m."""
+    """One collision shape of a robot. It lies within `margin` of the hull of `points`, in m.
+
+    Attributes:
+        placement: 4x4, in the joint.
+        geometry: coal's own shape or mesh.
+    """
 
     name: str
     link: str
     joint: int
     placement: Array
-    """4x4, in the joint."""
     geometry: Any
-    """coal's own shape or mesh."""
     points: Array
     margin: float
 

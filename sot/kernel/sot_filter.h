@@ -19,7 +19,7 @@ typedef struct sot_filter {
     /* Set by the caller before sot_filter_init. */
     const sot_model *model; /* of a system that is no robot: no joints, and its x for q */
     sot_variables variables;
-    sot_real dt;            /* s between two inputs */
+    sot_real dt; /* s between two inputs */
     int part_count;
     /* A part's level is 1 or 2 for a firm barrier, and 3 for a soft one. */
     const sot_part *parts;

@@ -1,4 +1,5 @@
-/* A stack laid out for the tick: parts that write into one pool of rows, and hierarchies over it. */
+/* A stack laid out for the tick: parts that write into one pool of rows, and hierarchies over it.
+ */
 #ifndef SOT_PLAN_H
 #define SOT_PLAN_H
 

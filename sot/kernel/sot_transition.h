@@ -1,10 +1,9 @@
 /* Smooth changes of a plan's order of priority. The caller only changes its parts' `level`.
  *
- * SOT_BLEND: the old hierarchies fade out beside the new one. Each fades on its own clock, so changes
- * that overlap neither restart nor delay the earlier ones. With every hierarchy in use, a change
- * waits for the oldest to end.
- * SOT_OFFSET: eq. 6-7 of Stasse et al. From the first level that changed down, each equality starts
- * from the rate that it has, and its offset decays. */
+ * SOT_BLEND: the old hierarchies fade out beside the new one. Each fades on its own clock, so
+ * changes that overlap neither restart nor delay the earlier ones. With every hierarchy in use, a
+ * change waits for the oldest to end. SOT_OFFSET: eq. 6-7 of Stasse et al. From the first level
+ * that changed down, each equality starts from the rate that it has, and its offset decays. */
 #ifndef SOT_TRANSITION_H
 #define SOT_TRANSITION_H
 

@@ -18,8 +18,8 @@ Mask: TypeAlias = str | Sequence[bool] | Sequence[int] | np.ndarray
 class TrackingTask(sot.Task):
     """`error' = feed-forward - gain * error`. With no target it holds its first tick's value."""
 
+    # The entries of the kernel's rates that are the task's.
     _SPAN: ClassVar[Any] = ...
-    """The entries of the kernel's rates that are the task's."""
 
     def __init__(
         self,

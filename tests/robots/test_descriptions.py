@@ -23,4 +23,4 @@ def test_the_files_that_ship_are_those_of_the_figures(figures):
         wanted, found = (
             re.sub(r"(?m)^f .*\n", "", t) for t in (text, (figures.FOLDER / name).read_text())
         )
-        assert found == wanted, f"{name}: run `make models`"
+        assert found == wanted, f"{name}: run `make generate`"

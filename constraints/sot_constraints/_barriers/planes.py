@@ -113,6 +113,10 @@ class FootholdBarrier(_PlaneBarrier):
         self.release()
         planes[: len(edges), :2], planes[: len(edges), 3] = -edges[:, :2], edges[:, 2]
 
+    def kernel(self, robot: sot.Robot) -> sot.Kernel:
+        self._points = [self.frame]
+        return super().kernel(robot)
+
     def release(self) -> None:
         """Let the frame go anywhere, as while a foot is lifted, until the next `move`."""
         self._planes[..., 3] = -np.inf

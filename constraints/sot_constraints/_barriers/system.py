@@ -39,6 +39,17 @@ class SymbolicSystem(sot.System):
         Compiled([x], [self.f, self.g], "The system")
         super().__init__(states, self.g.size2())
 
+    def __getstate__(self) -> dict[str, Any]:
+        """CasADi pickles a function, but no bare expression."""
+        dynamics = casadi().Function("dynamics", [self.x], [self.f, self.g])
+        return vars(self) | {"x": type(self.x) is casadi().SX, "f": dynamics, "g": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        dynamics = state["f"]
+        x = dynamics.sx_in(0) if state["x"] else dynamics.mx_in(0)
+        f, g = dynamics(x)
+        vars(self).update(state, x=x, f=f, g=g)
+
     def barrier(
         self,
         h: Any,

@@ -20,7 +20,8 @@ static sot_real influence_of(const sot_real *const *parameters, int pair)
     return parameters[MARGIN][pair] + parameters[CUSHION][pair] + parameters[RAMP][pair];
 }
 
-sot_real sot_damper_bound(const sot_real *const *parameters, int pair, sot_real distance, sot_real dt)
+sot_real sot_damper_bound(const sot_real *const *parameters, int pair, sot_real distance,
+                          sot_real dt)
 {
     sot_real rest = parameters[MARGIN][pair] + parameters[CUSHION][pair], gain;
     if (!(distance <= influence_of(parameters, pair))) return -SOT_UNBOUNDED;
@@ -36,7 +37,8 @@ SOT_HOT static int write_damper_rows(const sot_state *state, const sot_arguments
     int pair;
     sot_scene_update(scene, state);
     for (pair = 0; pair < rows->count; pair++) {
-        sot_real margin = a->parameters[MARGIN][pair], influence = influence_of(a->parameters, pair);
+        sot_real margin = a->parameters[MARGIN][pair],
+                 influence = influence_of(a->parameters, pair);
         if (margin <= -SOT_UNBOUNDED) continue;
         if (state->is_ahead) {
             rows->clearance[pair] = sot_scene_clearance_ahead(scene, pair, margin);
@@ -45,7 +47,8 @@ SOT_HOT static int write_damper_rows(const sot_state *state, const sot_arguments
         if (sot_scene_measure(scene, pair, influence, &contact) && contact.distance <= influence) {
             sot_real drift = sot_scene_gradient(scene, state, pair, &contact,
                                                 rows->matrix + pair * state->model->nv);
-            rows->lower[pair] = sot_damper_bound(a->parameters, pair, contact.distance, state->dt) - drift;
+            rows->lower[pair] =
+                sot_damper_bound(a->parameters, pair, contact.distance, state->dt) - drift;
             rows->error[pair] = sot_min(contact.distance - margin, 0);
         }
         rows->clearance[pair] = contact.distance - margin;

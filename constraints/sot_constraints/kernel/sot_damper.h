@@ -17,6 +17,7 @@ extern const sot_row_kernel sot_damper_constraint;
 #define SOT_DAMPER_PARAMETERS 5
 
 /* The least d' of a pair at `distance`, or -SOT_UNBOUNDED if it has no row. */
-sot_real sot_damper_bound(const sot_real *const *parameters, int pair, sot_real distance, sot_real dt);
+sot_real sot_damper_bound(const sot_real *const *parameters, int pair, sot_real distance,
+                          sot_real dt);
 
 #endif

@@ -15,7 +15,8 @@ static int springs_fit(const sot_model *model, const sot_arguments *a)
     return sot_has_parameters(a, PARAMETERS, sizes);
 }
 
-sot_real sot_spring_force(const sot_real *const *parameters, int pair, sot_real distance, sot_real rate)
+sot_real sot_spring_force(const sot_real *const *parameters, int pair, sot_real distance,
+                          sot_real rate)
 {
     return sot_max(0, parameters[STIFFNESS][pair] * (parameters[THRESHOLD][pair] - distance) -
                           parameters[DAMPING][pair] * rate);
@@ -53,7 +54,8 @@ SOT_HOT static void write_spring_torque(const sot_state *state, const sot_real *
         if (contact.distance >= threshold) continue;
         if (scene->pairs[pair].first == SOT_FIELD_PAIR) {
             sot_scene_gradient(scene, state, pair, &contact, gradient);
-            sot_add_scaled(sot_spring_force(a->parameters, pair, contact.distance, sot_dot(gradient, velocity, nv)),
+            sot_add_scaled(sot_spring_force(a->parameters, pair, contact.distance,
+                                            sot_dot(gradient, velocity, nv)),
                            gradient, nv, torque);
             continue;
         }

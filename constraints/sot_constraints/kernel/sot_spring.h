@@ -15,6 +15,7 @@ extern const sot_layer_kernel sot_spring_layer;
 #define SOT_SPRING_PARAMETERS 3 /* those that a pair has */
 
 /* Of a pair within its threshold. It pushes, and never pulls. */
-sot_real sot_spring_force(const sot_real *const *parameters, int pair, sot_real distance, sot_real rate);
+sot_real sot_spring_force(const sot_real *const *parameters, int pair, sot_real distance,
+                          sot_real rate);
 
 #endif

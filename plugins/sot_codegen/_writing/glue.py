@@ -20,29 +20,37 @@ _ROLES = ("SOT_TASK", "SOT_ENFORCED", "SOT_REPORTED", "SOT_BRAKE")
 
 
 class Port(NamedTuple):
+    """
+    Attributes:
+        size: `None` for one number, passed by value.
+    """
+
     name: str
     size: int | None
-    """`None` for one number, passed by value."""
     meaning: str
 
 
 @dataclass
 class Glue:
+    """
+    Attributes:
+        on_failure: In words.
+        members: Declarations within the internals, each with its most bytes.
+        step: Statements that return the code.
+        fail: Statements that write the safe outputs. `own` is null if the controller is not set up.
+        functions: More of the interface: for each prototype, its documentation and its body.
+    """
+
     summary: str
     inputs: list[Port]
     outputs: list[Port]
     on_failure: str
-    """In words."""
     includes: list[str]
     members: dict[str, int] = field(default_factory=dict)
-    """Declarations within the internals, each with its most bytes."""
     init: list[str] = field(default_factory=list)
     step: str = ""
-    """Statements that return the code."""
     fail: str = ""
-    """Statements that write the safe outputs. `own` is null if the controller is not set up."""
     functions: dict[str, tuple[str, str]] = field(default_factory=dict)
-    """More of the interface: for each prototype, its documentation and its body."""
     row_names: list[str] = field(default_factory=list)
     tasks: list[str] = field(default_factory=list)
     memory: tuple[int, int] = (0, 0)

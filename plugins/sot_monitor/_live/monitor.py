@@ -28,6 +28,7 @@ from sot import (
 )
 from sot.checks import Array
 from sot.collision import CollisionModel, Solid
+from sot.plan import Controller
 from sot.watchers import Watcher
 from sot_monitor import _ring
 from sot_monitor._live.link import Link
@@ -272,7 +273,15 @@ class Monitor(Watcher):
 
 
 class LoopMonitor(Monitor):
-    """For a loop's `record` and `view`. The loop gives it all its parts, shown or not."""
+    """For a loop's `record` and `view`. The loop gives it all its parts, shown or not.
+    A controller that has a `stack`, a `filter` or a `layer` inside it shows those too."""
+
+    def __init__(self, robot: Robot, *sources: Any, **options: Any) -> None:
+        inner = (
+            getattr(each, key, None) for each in sources for key in ("stack", "filter", "layer")
+        )
+        found = [each for each in inner if isinstance(each, Controller) and each not in sources]
+        super().__init__(robot, *sources, *found, **options)
 
     def _unshown(self, sources: Sequence[Any]) -> list[Any]:
         return []

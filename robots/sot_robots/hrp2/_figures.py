@@ -1,5 +1,5 @@
 """An approximate HRP-2. Joint places, ranges and the total mass are public figures; shapes, the
-shares of the mass, torques and speeds are ours. `make models` writes its files."""
+shares of the mass, torques and speeds are ours. `make generate` writes its files."""
 
 import itertools
 from collections.abc import Iterator, Sequence

@@ -26,7 +26,11 @@ _LINES = 24
 
 
 class Edge(NamedTuple):
-    """The line `normal . xy = offset` from `start` to `end`. The normal points off the step."""
+    """The line `normal . xy = offset` from `start` to `end`. The normal points off the step.
+
+    Attributes:
+        has_riser: Whether its riser was seen, which makes the line exact.
+    """
 
     normal: Array
     offset: float
@@ -35,7 +39,6 @@ class Edge(NamedTuple):
     top: float
     bottom: float
     has_riser: bool = False
-    """Whether its riser was seen, which makes the line exact."""
 
     def local(self, xy: Array) -> tuple[Array, Array]:
         """How far out from the line each place is, and where along it."""

@@ -29,10 +29,14 @@ _RISER_SLACK = 0.003  # m, in its place where a riser was fitted
 
 
 class _Surface(NamedTuple):
+    """
+    Attributes:
+        nearby: The cloud's points on and around it.
+    """
+
     level: Level
     outline: Outline
     nearby: Indices
-    """The cloud's points on and around it."""
 
 
 def extract(rows: Array, reach: float, margin: float, clearance: float) -> Terrain:

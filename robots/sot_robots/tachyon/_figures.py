@@ -1,5 +1,5 @@
 """An approximate Tachyon 3. The legs' layout, the hips' ranges and the knees' stroke are those of
-Takasugi et al.; every other figure is ours. In m, rad and kg. `make models` writes its files."""
+Takasugi et al.; every other figure is ours. In m, rad and kg. `make generate` writes its files."""
 
 from pathlib import Path
 

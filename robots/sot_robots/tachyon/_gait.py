@@ -43,8 +43,12 @@ _NO_ROOM = "does not turn, since a wheel or the body would leave the level groun
 
 @dataclass
 class Swing:
+    """
+    Attributes:
+        goals: By wheel. None lifts it in place, for a turn.
+    """
+
     goals: dict[int, Stretch | None]
-    """By wheel. None lifts it in place, for a turn."""
     duration: float
     turn: float
     lifts: Array
@@ -55,7 +59,12 @@ class Swing:
 
 
 class Gait:
-    """`height` is of the hips over the highest wheel's centre, in m."""
+    """`height` is of the hips over the highest wheel's centre, in m.
+
+    Attributes:
+        landed: The wheels that came down at the last tick.
+        is_lost: For each wheel, whether no foothold is known under it. Then the robot stops.
+    """
 
     def __init__(
         self, model: GroundModel, safety: Safety, dt: float, height: float = HEIGHT
@@ -66,13 +75,11 @@ class Gait:
         self._waited, self._refusal = 0.0, ""
         self.swing: Swing | None = None
         self.landed: list[int] = []
-        """The wheels that came down at the last tick."""
         self.body_goal = float(model.places[entry.HEIGHT] + model.places[entry.BODY_Z])
         self._latest, self._ticks, self._top = Lanes(()), 0, -np.inf
         self._floors = model.places[entry.HEIGHT] + model.places[FEET_Z] - WHEEL_RADIUS
         self._under: list[Any] = [None] * 6
         self.is_lost = [True] * 6
-        """For each wheel, whether no foothold is known under it. Then the robot stops."""
         self._body_ends = [0.0] * 6  # by the odometer: what each wheel's lane leaves its body
         here = model.odometer + model.places[FEET_X]
         self._spans = np.array([here, here])  # where each wheel may be, by the odometer

@@ -55,7 +55,12 @@ def virtual_robot() -> sot.Robot:
 
 
 class GroundModel:
-    """The origin is on the ground under one driven axle. All else is relative to it."""
+    """The origin is on the ground under one driven axle. All else is relative to it.
+
+    Attributes:
+        places: The same memory, in the order of a velocity; only from HEIGHT on.
+        odometer: How far the origin has gone along its heading, shifts included.
+    """
 
     def __init__(self, robot: sot.Robot, virtual: sot.Robot, q: Array) -> None:
         """`q` is the real robot's, at rest."""
@@ -72,12 +77,10 @@ class GroundModel:
         self.q, self.v = np.zeros(SIZE + 1), np.zeros(SIZE)
         self.q[:4] = *q[:2], math.cos(yaw), math.sin(yaw)
         self.places = self.q[1:]
-        """The same memory, in the order of a velocity; only from HEIGHT on."""
         self.places[[BODY_Z, PITCH]] = q[2], pitch
         self.places[FEET_X] = HIP_X * math.cos(pitch) + length * np.sin(slant)
         self.places[FEET_Z] = q[2] - HIP_X * math.sin(pitch) - length * np.cos(slant)
         self.odometer = 0.0
-        """How far the origin has gone along its heading, shifts included."""
         first = self._q_of["wheel"]
         self._rolled = np.arctan2(q[first + 1], q[first]) - slant
         self._command = q.copy()

@@ -13,13 +13,16 @@ _DAMPING, _LAG, _MOST = 0.22, 0.1, 0.05  # s, s, m
 
 class Balance:
     """Damps the sway: it shifts the commanded centre of mass against the rate of its measured
-    error. It reads the joints and the base's tilt, and neither the base's position nor a force."""
+    error. It reads the joints and the base's tilt, and neither the base's position nor a force.
+
+    Attributes:
+        shift: In m, along the world's x and y.
+    """
 
     def __init__(self, robot: sot.Robot, soles: tuple[str, str], dt: float) -> None:
         self._robot, self._soles, self._dt = robot, soles, dt
         self._error: Array | None = None
         self.shift = np.zeros(2)
-        """In m, along the world's x and y."""
 
     def update(self, measured: Array, commanded: Array, left_share: float) -> None:
         """Both are configurations. `left_share` is that foot's, of the weight."""

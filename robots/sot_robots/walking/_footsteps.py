@@ -49,23 +49,30 @@ class Gait:
 
 
 class Phase(NamedTuple):
+    """
+    Attributes:
+        zmp: A row for each tick.
+        feet: At its start: x, y and yaw of the left, and of the right.
+    """
+
     zmp: Array
-    """A row for each tick."""
     feet: Array
-    """At its start: x, y and yaw of the left, and of the right."""
     swinging: int | None = None
     goal: Array | None = None
     is_rest: bool = False
 
 
 class Footsteps:
-    """Each step moves a pose between the feet, and puts a foot beside it."""
+    """Each step moves a pose between the feet, and puts a foot beside it.
+
+    Attributes:
+        pose: Where the last step that is planned takes the robot.
+    """
 
     def __init__(self, gait: Gait, dt: float, feet: Array, zmp: Array) -> None:
         self._gait, self._dt, self._feet, self._zmp = gait, dt, feet, zmp
         across = feet[LEFT, :2] - feet[RIGHT, :2]
         self.pose = np.append(feet[:, :2].mean(axis=0), math.atan2(-across[0], across[1]))
-        """Where the last step that is planned takes the robot."""
         self._half_width = float(np.linalg.norm(across)) / 2
         self._next: int | None = None  # None while standing
         self._is_square = True

@@ -11,11 +11,15 @@ _HORIZON = 5.5  # time constants of the pendulum: what lies beyond counts for 0.
 
 
 class Preview:
+    """
+    Attributes:
+        state: Position, velocity and acceleration, each in x and y.
+        horizon: In ticks.
+    """
+
     def __init__(self, com: Array, height: float, dt: float) -> None:
         self.state = np.vstack([com, np.zeros((2, 2))])
-        """Position, velocity and acceleration, each in x and y."""
         self.horizon = max(round(_HORIZON * np.sqrt(height / GRAVITY) / dt), 2)
-        """In ticks."""
         coast = np.array([[1, dt, dt**2 / 2], [0, 1, dt], [0, 0, 1]])
         push, zmp = np.array([[dt**3 / 6], [dt**2 / 2], [dt]]), np.array([1, 0, -height / GRAVITY])
         cost = solve_discrete_are(coast, push, np.outer(zmp, zmp), _JERK_COST)

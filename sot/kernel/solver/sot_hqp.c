@@ -1,4 +1,6 @@
 /* The cascade: solve a level, then close to lower levels whatever would undo it. */
+#include "sot_hqp.h"
+
 #include "sot_level.h"
 
 /* Undamped, a bound that presses harder than this, against pull_size, binds every optimum. */

@@ -2,7 +2,7 @@
 #ifndef SOT_LEVEL_H
 #define SOT_LEVEL_H
 
-#include "sot_hqp.h"
+#include "sot_problem.h"
 
 /* Relative sizes. A row with less than SOT_DEPENDENT of its length left adds no direction. */
 #define SOT_ROUNDING SOT_BY_PRECISION(1e-14, 5e-7)

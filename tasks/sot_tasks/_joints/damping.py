@@ -32,15 +32,11 @@ class DampingTask(sot.Task):
             None if joints is None else checks.items(joints, f"The joints of {self.name}")
         )
 
-    @property
-    def gain(self) -> float:
-        """It has none, since it has no error."""
-        return 0.0
-
-    @gain.setter
-    def gain(self, gain: float) -> None:
-        message = f"{self.name} has no error, so a gain has no effect on it. Set its weight."
-        warnings.warn(message, sot.SotWarning, stacklevel=3)
+    def _edited(self, name: str) -> None:
+        super()._edited(name)
+        if name == "gain":
+            message = f"{self.name} has no error, so a gain has no effect on it. Set its weight."
+            warnings.warn(message, sot.SotWarning, stacklevel=3)
 
     def kernel(self, robot: sot.Robot) -> sot.Kernel:
         return sot.Kernel(_kernels.damping, [joint.id for joint in robot.select(self._joints)], {})

@@ -364,3 +364,17 @@ def test_after_kill_9_all_but_the_last_second_is_there(kills_recorder, tmp_path)
         eventually(lambda: path.read_bytes().endswith(mcap.MCAP0_MAGIC))
         found = sot.Recording(path)
         assert (found["time"][-1] >= last, found.reason) == (True, "lost")
+
+
+def test_a_run_records_the_stack_inside_a_controller(panda, tmp_path):
+    class Wrapper:
+        def __init__(self):
+            self.stack = sot.Stack(panda)
+            self.stack.push(sot.plugins.make("task", "joint", "panda_joint1", 0.2, name="turn"))
+
+        def __call__(self, reading):
+            return self.stack.step(reading.q, 0.005).q
+
+    driver = sot.plugins.make("driver", "kinematic", panda)
+    sot.run(Wrapper(), driver, duration=0.05, record=tmp_path / "run.mcap")
+    assert sot.Recording(tmp_path / "run.mcap")["error/turn"][0] == pytest.approx([-0.2])

@@ -121,7 +121,7 @@ def test_the_filter_exports_and_gives_the_same_commands_through_a_step(tmp_path,
                         loaded.set(barrier, planes=barrier._planes)
                     for tile in tiles[:2]:
                         loaded.move(tile, tile.pose)
-                    lower, upper, _ = original._setup.inputs
+                    lower, upper, _ = original._settings.inputs
                     loaded.set("input", lower=lower, upper=upper)
                     gaps.append(np.abs(loaded(*arguments).input - found.input).max())
                     changes.append(np.abs(arguments[0] - found.input).max())

@@ -13,10 +13,14 @@ _NAME = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
 
 
 class Controller(NamedTuple):
+    """
+    Attributes:
+        name: Of its node, in full.
+        kind: The entry of a command that it is sent.
+    """
+
     name: str
-    """Of its node, in full."""
     kind: str
-    """The entry of a command that it is sent."""
     joints: list[str]
 
     def verify(self, joints: list[str], interface: str) -> None:

@@ -17,6 +17,9 @@ class States:
 
     A message may have waited in a queue, so its arrival is known only to lie between `earliest`
     and `latest`, in s on our clock. `stamp` is in s on its sender's.
+
+    Attributes:
+        period: In s: the shortest step yet between the first joint's stamps.
     """
 
     def __init__(self, robot: sot.Robot, joints: list[str], has_base: bool) -> None:
@@ -31,7 +34,6 @@ class States:
         self.stamp, self.earliest, self.latest = np.full((3, len(self._labels)), -np.inf)
         self.base_q, self.base_v = np.zeros(7 * has_base), np.zeros(6 * has_base)
         self.period = math.inf
-        """In s: the shortest step yet between the first joint's stamps."""
 
     def named(self, chosen: Any) -> str:
         return ", ".join(self._labels[i] for i in np.flatnonzero(chosen))

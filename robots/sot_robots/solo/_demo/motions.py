@@ -26,11 +26,15 @@ Path = Callable[[float], Array]
 
 
 class Motion(NamedTuple):
+    """
+    Attributes:
+        feet: The reference of each foot that has one, a row for each tick.
+    """
+
     title: str
     ticks: int
     drive: Drive
     feet: Mapping[str, Array]
-    """The reference of each foot that has one, a row for each tick."""
 
 
 def pushed(robot: sot.Robot) -> Motion:

@@ -31,6 +31,11 @@ class Trace(NamedTuple):
 
 
 class Stand:
+    """
+    Attributes:
+        watcher: It sees the runs as one, with the layer's torque in `layer_torque`.
+    """
+
     def __init__(self) -> None:
         self._mujoco = mujoco_model.library()
         self.robot = load(floating_base=False)
@@ -38,7 +43,6 @@ class Stand:
             MAX_TORQUE, ARMATURE, FRICTION
         )
         self.watcher: Callable[[sot.Tick], None] | None = None
-        """It sees the runs as one, with the layer's torque in `layer_torque`."""
         self.layer_torque, self._ticks = np.zeros(self.robot.nv), 0
         geometry = self.robot.geometry
         self._judge = (
