@@ -32,6 +32,7 @@ from sot_constraints import CollisionBarrier, FloorBarrier, JointLimitBarrier, S
 from sot_tasks import JointTask
 
 PERIOD = round(workloads.PERIOD / workloads.DT)  # ticks, after which the targets repeat
+PLAIN_TICKS = 100  # between a transition and the next change
 STRETCHES = 20  # in a round, after one that warms up
 SAME_POSTURE = 1e-4  # rad or m
 
@@ -67,19 +68,22 @@ def accelerating() -> Ticks:
 
 
 def changing(*, times_the_change: bool) -> Ticks:
-    """A level comes and goes. A change counts with the tick that follows it."""
+    """A level comes and goes. A change counts with the tick that follows it. It comes after some
+    plain ticks, as in use, and so finds the code that lays a stack out cold."""
     talos, nod = Sot(workloads.talos(PERIOD)), JointTask("head_1_joint", 0.3)
     changes = itertools.cycle(
         [partial(talos.stack.insert, 3, nod), partial(talos.stack.remove, nod)]
     )
+    plain = 0
     for targets in itertools.cycle(talos.targets):
-        is_change = not talos.stack.in_transition
+        plain = 0 if talos.stack.in_transition else plain + 1
+        is_change = plain > PLAIN_TICKS
         start = time.perf_counter()
         if is_change:
             next(changes)()
         talos.tick(targets)
         seconds = time.perf_counter() - start
-        if is_change == times_the_change:
+        if is_change if times_the_change else not plain:
             yield seconds, talos.q
 
 

@@ -8,6 +8,7 @@ import weakref
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
+from sot import _native
 from sot._errors import SotError, SotWarning
 from sot._hooks import Hook, names_of
 
@@ -40,6 +41,10 @@ class Vetted:
         super().__init_subclass__(**options)
         members = {name: inspect.getattr_static(cls, name, None) for name in dir(cls)}
         cls._properties = frozenset(n for n, each in members.items() if isinstance(each, property))
+        if any(
+            "__setattr__" in vars(base) for base in cls.__mro__[cls.__mro__.index(Vetted) + 1 : -1]
+        ):
+            cls._properties = frozenset()  # that mixin must see every assignment
         for name in sorted(_settable(cls) - {"name"}):
             # A base that hides it has had the warning.
             if _hides(cls, name) and not any(_hides(base, name) for base in cls.__bases__):
@@ -50,8 +55,10 @@ class Vetted:
                     stacklevel=2,
                 )
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in self._properties or name[:1] == "_":
+    __setattr__ = _native.set_vetted  # sets one of `_properties` at once, and else calls this:
+
+    def _set_attribute(self, name: str, value: Any) -> None:
+        if name[:1] == "_":
             super().__setattr__(name, value)
             return
         if name not in vars(self) and not hasattr(type(self), name) and not _is_caller(self):
@@ -70,14 +77,15 @@ class Watched(Vetted):
 
     def watch(self, watcher: Any) -> None:
         """Have `watcher.changed()` called with its own, for as long as the watcher lives."""
-        if "_watchers" not in vars(self):
-            vars(self)["_watchers"] = _Watchers()
-        vars(self)["_watchers"][id(watcher)] = watcher
+        if (watchers := vars(self).get("_watchers")) is None:
+            watchers = vars(self)["_watchers"] = _Watchers()
+        watchers[id(watcher)] = weakref.ref(watcher, functools.partial(watchers.pop, id(watcher)))
 
     def changed(self) -> None:
         """Say that its kernel must be made again. Targets and gains need no such call."""
-        for watcher in list(vars(self).get("_watchers", {}).values()):
-            watcher.changed()
+        for reference in list(vars(self).get("_watchers", {}).values()):
+            if (watcher := reference()) is not None:
+                watcher.changed()
 
     def _edited(self, name: str) -> None:
         kind: type = type(self)
@@ -103,14 +111,11 @@ class Watch:
         return None
 
 
-class _Watchers(weakref.WeakValueDictionary[int, Any]):
-    """A copy of the watched thing starts with none."""
+class _Watchers(dict[int, weakref.ref[Any]]):
+    """Each leaves when it dies. A copy of the watched thing starts with none."""
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return _Watchers, ()
-
-    def __deepcopy__(self, memo: object) -> "_Watchers":
-        return _Watchers()
 
 
 def _arguments(kinds: Iterable[type]) -> set[str]:
@@ -135,7 +140,7 @@ def _read_once(kind: type) -> frozenset[str]:
 def _is_caller(thing: object) -> bool:
     """Whether the assignment under way is in one of the thing's own methods."""
     frame = inspect.currentframe()
-    while frame and frame.f_code.co_name in ("_is_caller", "__setattr__"):
+    while frame and frame.f_code.co_name in ("_is_caller", "_set_attribute", "__setattr__"):
         frame = frame.f_back
     is_method = frame and frame.f_code.co_varnames[:1] == ("self",)
     return bool(frame and is_method and frame.f_locals.get("self") is thing)

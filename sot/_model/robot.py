@@ -248,12 +248,13 @@ class Robot(Watched):
 
     def frame_id(self, name: str) -> int:
         """The index of a link, joint or added frame."""
-        if not isinstance(name, str) or name not in self.frames:
-            self.refresh()  # it may have been added to the model
         try:
             return self.frames[name]
         except (KeyError, TypeError):
-            raise checks.unknown(f"Robot {self.name!r}", "frame", name, self.frames) from None
+            self.refresh()  # it may have been added to the model
+        if not isinstance(name, str) or name not in self.frames:
+            raise checks.unknown(f"Robot {self.name!r}", "frame", name, self.frames)
+        return self.frames[name]
 
     def joint(self, name: str) -> Joint:
         try:

@@ -43,9 +43,9 @@ class Part(Watched):
     @property
     def weight(self) -> Any:
         """What its squared errors cost within its level: one number, or one for each row."""
-        if not isinstance(self._weight, float):
-            self._weight.flags.writeable = False  # a copy of the part has lost that flag
-        return self._weight
+        if not isinstance(weight := self._weight, float):
+            weight.flags.writeable = False  # a copy of the part has lost that flag
+        return weight
 
     @weight.setter
     def weight(self, value: ArrayLike) -> None:

@@ -78,8 +78,16 @@ class Rows:
     def fields(self, weight: object) -> tuple[object, ...]:
         """In the order in which a plan's compiled side reads them."""
         kind = None if self.kind is _VELOCITY else self.kind * 1.0
-        bounds = self.matrix, self.lower, self.upper
-        return (*bounds, self.error, self.clearance, self._gain, weight, kind)
+        return (
+            self.matrix,
+            self.lower,
+            self.upper,
+            self.error,
+            self.clearance,
+            self._gain,
+            weight,
+            kind,
+        )
 
 
 _VELOCITY, _ACCELERATION = RowKind  # an enum's members are slow to look up

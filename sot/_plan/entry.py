@@ -32,6 +32,9 @@ class Role(StrEnum):
     LAYER = "layer"
 
 
+_ENFORCED = frozenset({Role.COUPLING, Role.CONSTRAINT, Role.BARRIER})
+
+
 class Place(NamedTuple):
     """Where a controller wants a part."""
 
@@ -100,7 +103,7 @@ class Entry:
     @property
     def is_enforced(self) -> bool:
         """Whether it is above every task, in every order that is still fading too."""
-        return self.role in (Role.COUPLING, Role.CONSTRAINT, Role.BARRIER)
+        return self.role in _ENFORCED
 
     @property
     def is_reported(self) -> bool:
@@ -135,6 +138,12 @@ class Entry:
         """What its kernel was made from, beside the robot."""
         return [self.part, self.scene and self.scene.model]
 
+    def moved(self, place: Place) -> "Entry":
+        """For a new plan: with the same kernel."""
+        entry = Entry.__new__(Entry)  # a third of the cost of `replace`
+        vars(entry).update(vars(self), role=place.role, level=place.level)
+        return entry
+
     def detached(self) -> "Entry":
         """For a copy of its controller: with no kernel, and with arrays of its own."""
         arrays = {name: getattr(self, name).copy() for name in ("error", "clearance", "offset")}
@@ -145,9 +154,9 @@ def compile_entry(
     place: Place, plant: Robot | System, last: Entry | None = None, *, exported: bool = False
 ) -> Entry:
     """`last` is the part's entry in an earlier plan. Its kernel is kept if nothing has changed."""
-    entry = Entry(*place)
     if last and last.watch and not last.watch.has_changed:
-        return replace(last, role=place.role, level=place.level)
+        return last.moved(place)
+    entry = Entry(*place)
     part, is_layer = place.part, place.role is Role.LAYER
     entry.kernel = kernel_of(part, *[plant] * isinstance(part, Part), exported=exported)
     entry.row_count = last.row_count if last else 0

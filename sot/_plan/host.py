@@ -33,7 +33,8 @@ class Host:
     def __init__(
         self, plant: Robot | System, native: Any, entries: Sequence[Entry], settings: Settings
     ) -> None:
-        self._plant, self._native, self._entries = plant, native, entries
+        self._plant: Any = plant
+        self._native, self._entries = native, entries
         self._is_stack = isinstance(settings, StackSettings)
         self._dt = settings.dt if isinstance(settings, FilterSettings) else 0.0
         in_python = isinstance(settings, StackSettings) and not settings.compiled_solver
@@ -41,35 +42,38 @@ class Host:
         self.is_needed = in_python or any(entry.bound is None for entry in entries)
         self.solver_failure = ""
         self._tables = plant.tables if isinstance(plant, Robot) else None
-        states = 0 if isinstance(settings, LayerSettings) else 1 + self._is_stack
+        states = (
+            1 + self._is_stack if self.is_needed and not isinstance(settings, LayerSettings) else 0
+        )
         self._kinematics = [native.kinematics(bool(is_ahead)) for is_ahead in range(states)]
         self._spare_data: list[list[Any]] = [[], []]
         self._state: State | None = None
-        self._notes: dict[object, Any] = {}
 
-    def run(self, *inputs: Any) -> Any:
-        self._state, self._notes = None, {}
+    def run(self, first: Any, second: Any, v: Any) -> Any:
+        """With a stack's q, dt and v; or a filter's nominal input, q and v."""
+        self._state = None
         if not self._is_stack:
-            return self._native.run(*inputs, self)
-        self._dt, self.solver_failure = inputs[1], ""
-        return self._native.run(*inputs, self, self._solver is not None)
+            return self._native.run(first, second, v, self)
+        self._dt, self.solver_failure = second, ""
+        return self._native.run(first, second, v, self, self._solver is not None)
 
-    def run_if_current(self, *inputs: Any) -> Any:
+    def run_if_current(self, first: Any, second: Any, v: Any) -> Any:
         try:
             if self._native.is_current():
-                return self.run(*inputs)
+                return self.run(first, second, v)
         except NeedsRows:
             pass
         return (_native.STALE, None, None, None)[: 3 + self._is_stack]
 
     def write(self, index: int, is_ahead: bool) -> tuple[object, ...]:
         part, plant, state = self._entries[index].part, self._plant, self._state
-        if isinstance(plant, System):
+        if self._tables is None:  # of a system
             x = checks.array(self._kinematics[0].q(), None, "The state")
             return system_rows(part, x, plant.inputs).fields(None)
         if is_ahead or state is None:
             kinematics, spare = self._kinematics[is_ahead], self._spare_data[is_ahead]
-            state = state_of_tick(plant, self._tables, kinematics, self._dt, spare, self._notes)
+            notes = {} if state is None else state.notes
+            state = state_of_tick(plant, self._tables, kinematics, self._dt, spare, notes)
             if is_ahead:
                 state.ahead = self._dt
             else:

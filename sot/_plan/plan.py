@@ -28,9 +28,9 @@ class Hierarchy(NamedTuple):
     levels: list[int]  # by entry
     first_share: float
     progress: float
-    reach: list[float]
-    warm_start: list[int]
-    cautious_warm_start: list[int]
+    reach: bytes
+    warm_start: bytes
+    cautious_warm_start: bytes
     is_goal: bool
 
 
@@ -40,7 +40,7 @@ class Memory(NamedTuple):
     entries: Sequence[Entry] = ()  # first those that the hierarchies speak of
     command: Array | None = None
     hierarchies: Sequence[Hierarchy] = ()
-    filter: tuple[list[int], list[int]] = ([], [])
+    filter: tuple[list[int], bytes] = ([], b"")
 
     def detached(self) -> "Memory":
         return self._replace(entries=[entry.detached() for entry in self.entries])

@@ -272,10 +272,10 @@ class Stack(Controller):
 
     def _goal(self) -> Order:
         """The order for the next plan. With every hierarchy in use, new tasks must wait."""
-        in_use = self._hierarchies_in_use()
+        if self._hierarchies_in_use() < MAX_HIERARCHIES:
+            return self._order
         known = {id(entry.part) for entry in self._ticked()}
-        tasks = (task for level in self.levels for task in level)
-        if in_use < MAX_HIERARCHIES or known.issuperset(map(id, tasks)):
+        if all(id(task) in known for level in self.levels for task in level):
             return self._order
         held = set(map(id, self.constraints))
         levels = (tuple(p for p in level if id(p) not in held) for level in self._planned.levels)

@@ -13,6 +13,7 @@
 #include <memory>
 #include <new>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 #include "arrays.h"
@@ -43,7 +44,14 @@ inline void require(bool condition, const char *message)
     if (!condition) throw std::invalid_argument(message);
 }
 
-// One heap block for each request, so that a sanitizer sees a kernel leave its buffer.
+// A plan asks for hundreds of small arrays, which are cut from a few blocks. Under a sanitizer each
+// has its own, so that it sees a kernel leave its buffer.
+#ifdef __SANITIZE_ADDRESS__
+constexpr size_t LEAST_BLOCK = 0;
+#else
+constexpr size_t LEAST_BLOCK = 16384;
+#endif
+
 class Arena {
   public:
     Arena() = default;
@@ -60,14 +68,21 @@ class Arena {
         self.reals_ += (reals + 1) / 2 * 2;
         self.bytes_ += (bytes + 7) / 8 * 8;
         bytes += reals * sizeof(sot_real);
-        blocks.emplace_back(nullptr, &release);
-        blocks.back().reset(::operator new(bytes, CACHE_LINE));
-        return std::memset(blocks.back().get(), 0, bytes);
+        size_t size = LEAST_BLOCK ? (bytes / size_t(CACHE_LINE) + 1) * size_t(CACHE_LINE) : bytes;
+        if (size >= self.left_) {
+            self.left_ = std::max(size, LEAST_BLOCK);
+            blocks.emplace_back(nullptr, &release);
+            blocks.back().reset(::operator new(self.left_, CACHE_LINE));
+            self.next_ = static_cast<char *>(blocks.back().get());
+        }
+        self.left_ -= size;
+        return std::memset(std::exchange(self.next_, self.next_ + size), 0, bytes);
     }
     static void release(void *block) { ::operator delete(block, CACHE_LINE); }
     static constexpr std::align_val_t CACHE_LINE{64};
     std::vector<std::unique_ptr<void, void (*)(void *)>> blocks_;
-    size_t reals_ = 0, bytes_ = 0;
+    char *next_ = nullptr;
+    size_t left_ = 0, reals_ = 0, bytes_ = 0;
     sot_allocator allocator_{&take, this};
 };
 

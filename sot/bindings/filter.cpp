@@ -8,7 +8,7 @@ extern "C" {
 namespace {
 
 // What a run leaves for the next: the rows with a status, and the warm start.
-using Memory = std::tuple<std::vector<int>, std::vector<int>>;
+using Memory = std::tuple<std::vector<int>, nb::bytes>;
 
 class FilterPlan : public Plan {
   public:

@@ -1,4 +1,4 @@
-// The control loop's checks, for plain arrays. On a false, Python finds out what is wrong.
+// Checks that every tick makes. What is not plainly good is left to Python.
 #include "common.h"
 
 #include <cmath>
@@ -31,10 +31,25 @@ bool is_within(nb::handle given, nb::handle given_limits)
     return is_good;
 }
 
+// Vetted.__setattr__ of sot/_edits.py. In Python it would double the cost of setting a target.
+void set_vetted(nb::handle self, nb::handle name, nb::handle value)
+{
+    static const nb::handle PROPERTIES = PyUnicode_InternFromString("_properties");
+    int is_property = PySet_Contains(nb::getattr(self.type(), PROPERTIES).ptr(), name.ptr());
+    if (is_property <= 0) {
+        if (is_property < 0) throw nb::python_error();
+        self.attr("_set_attribute")(name, value);
+    } else if (PyObject_GenericSetAttr(self.ptr(), name.ptr(), value.ptr()) < 0) {
+        throw nb::python_error();
+    }
+}
+
 } // namespace
 
 void bind_guards(nb::module_ &m)
 {
     m.def("are_plain", &are_plain);
     m.def("is_within", &is_within);
+    m.attr("set_vetted") =
+        nb::cpp_function(&set_vetted, nb::is_method(), "name"_a, "value"_a.none());
 }

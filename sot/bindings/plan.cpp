@@ -132,15 +132,16 @@ WarmStart::WarmStart(int n, int level_count, const int *level_start, sot_warm_st
     shape_.insert(shape_.begin(), {n, level_count});
 }
 
-std::vector<int> WarmStart::save() const
+nb::bytes WarmStart::save() const
 {
     std::vector<int> saved = shape_;
     for (auto [values, count] : spans_) saved.insert(saved.end(), values, values + count);
-    return saved;
+    return packed(saved.data(), saved.size());
 }
 
-void WarmStart::resume(const std::vector<int> &saved) const
+void WarmStart::resume(const nb::bytes &bytes) const
 {
+    std::vector<int> saved = unpacked<int>(bytes);
     if (saved.size() != shape_.size() + spans_[0].second + spans_[1].second ||
         !std::equal(shape_.begin(), shape_.end(), saved.begin()))
         return;

@@ -102,13 +102,27 @@ inline bool read_vector(nb::handle given, int count, double *values)
     return bool(vector);
 }
 
+// Numbers that Python only carries from one plan to the next.
+template <typename Number> nb::bytes packed(const Number *values, size_t count)
+{
+    return nb::bytes(values, count * sizeof(Number));
+}
+
+template <typename Number> std::vector<Number> unpacked(const nb::bytes &bytes)
+{
+    std::vector<Number> values(bytes.size() / sizeof(Number));
+    std::copy_n(bytes.c_str(), values.size() * sizeof(Number),
+                reinterpret_cast<char *>(values.data()));
+    return values;
+}
+
 // What a solver remembers of one hierarchy. A new plan with levels of the same sizes may take it
 // over, so that its answers are the same to the last bit.
 class WarmStart {
   public:
     WarmStart(int n, int level_count, const int *level_start, sot_warm_start &warm);
-    std::vector<int> save() const;
-    void resume(const std::vector<int> &saved) const;
+    nb::bytes save() const;
+    void resume(const nb::bytes &bytes) const;
 
   private:
     std::pair<int *, size_t> spans_[2];

@@ -10,8 +10,8 @@ namespace {
 
 // Of a hierarchy in use: each part's level; its first share and its progress; its reach; its two
 // warm starts; whether it is the goal.
-using HierarchyRow = std::tuple<std::vector<int>, double, double, std::vector<double>,
-                                std::vector<int>, std::vector<int>, bool>;
+using HierarchyRow =
+    std::tuple<std::vector<int>, double, double, nb::bytes, nb::bytes, nb::bytes, bool>;
 // limit gain, damping, velocity gain, sot_transition, transition time, most iterations or -1
 using SettingsRow = std::tuple<double, double, double, int, double, int>;
 
@@ -100,8 +100,7 @@ class StackPlan : public Plan {
             if (!sot_is_in_use(&plan, i)) continue;
             found.emplace_back(
                 std::vector<int>(h.level_of, h.level_of + plan.part_count), h.first_share,
-                h.progress,
-                std::vector<double>(h.reach, h.reach + h.level_count * plan.variables.count),
+                h.progress, packed(h.reach, size_t(h.level_count * plan.variables.count)),
                 warm_start(h, false).save(), warm_start(h, true).save(), i == plan.goal);
         }
         return found;
@@ -140,11 +139,13 @@ class StackPlan : public Plan {
 
     void resume(int index, const HierarchyRow &row)
     {
-        const auto &[level_of, first_share, progress, reach, warm, cautious_warm, is_goal] = row;
+        const auto &[level_of, first_share, progress, its_reach, warm, cautious_warm, is_goal] =
+            row;
         sot_hierarchy &h = plan.hierarchies[index];
         std::copy(level_of.begin(), level_of.end(), h.level_of);
         sot_list_rows(&plan, &h);
         h.first_share = first_share, h.progress = progress;
+        std::vector<double> reach = unpacked<double>(its_reach);
         size_t size = std::min(reach.size(), size_t(h.level_count * plan.variables.count));
         std::copy_n(reach.begin(), size, h.reach);
         warm_start(h, false).resume(warm);

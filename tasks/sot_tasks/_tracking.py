@@ -54,7 +54,8 @@ class TrackingTask(sot.Task):
     def target(self, target: Any) -> None:
         if target is not None:
             self._store(target)
-            vars(self)["_has_target"] = True  # past the vetting of attributes, at every tick
+            if not self._has_target:
+                self._has_target = True
         elif self._has_target:
             raise sot.SotError(f"{self.name} has a target, and can only be given another one.")
 

@@ -149,7 +149,7 @@ def stack_plan(model, variables=(0, 9), parts=(), past=(), room=1, command=9):
 
 
 def test_the_sizes_that_those_below_spoil_are_accepted(panda):
-    past = [([2], 1.0, 0.0, [], [], [], True)]
+    past = [([2], 1.0, 0.0, b"", b"", b"", True)]
     assert stack_plan(panda.tables, parts=[(None, np.ones(1), 0, 2)], past=past).is_current()
 
 
@@ -167,7 +167,7 @@ def test_the_sizes_that_those_below_spoil_are_accepted(panda):
         lambda m: stack_plan(m, room=0),
         lambda m: stack_plan(m, parts=[(None, np.ones(1), 0, -2)]),
         lambda m: stack_plan(m, parts=[(None, np.ones(1), 9, 2)]),
-        lambda m: stack_plan(m, past=[([2], 1.0, 0.0, [], [], [], True)]),
+        lambda m: stack_plan(m, past=[([2], 1.0, 0.0, b"", b"", b"", True)]),
         lambda m: stack_plan(m, variables=(0, 8)),
         lambda m: stack_plan(m, variables=(2, 9)),
         lambda m: stack_plan(m, command=8),
@@ -282,7 +282,7 @@ def test_a_filter_ends_on_any_numbers(seeds):
         try:
             parts = [(None, spoiled(rng, np.ones(1), 0.05), 1, level) for level in levels]
             limits = spoiled(rng, np.ones((1, n)), 0.03), spoiled(rng, [[-9.0], [9.0]], 0.03)
-            past = rng.choice(ODD_INDICES, 3).tolist(), []
+            past = rng.choice(ODD_INDICES, 3).tolist(), b"?"
             native = _native.FilterPlan(
                 _native.Model(1, n, [], []), None, (0, n), parts, 0.01, inputs, *limits, past
             )
