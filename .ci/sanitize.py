@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 HOME = ROOT / "build/sanitize"
 TESTS = [
     "core/kernels",
+    "core/plan",
     "core/solvers",
     "core/stack",
     "tasks",
