@@ -27,9 +27,10 @@ def pytest_collection_modifyitems(config, items):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
+def environment(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SOT_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("CFLAGS", "-O0")  # an export then compiles in a second
         yield
 
 

@@ -26,7 +26,7 @@ def at(*position):
     return pin.SE3(np.eye(3), np.array(position, dtype=float))
 
 
-@pytest.mark.parametrize("kind", ["stpbv", "capsule"])
+@pytest.mark.parametrize("kind", ["stpbv", pytest.param("capsule", marks=pytest.mark.tools)])
 @pytest.mark.parametrize("name", TRIALS)
 def test_hostile_targets_touch_nothing_and_a_free_one_is_then_reached(name, kind):
     judge = Judge(robot_of(name))

@@ -38,6 +38,7 @@ def python(folder, *arguments):
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
 
 
+@pytest.mark.tools
 def test_the_example_package_installs_and_works_with_each_solver(tmp_path):
     source, site = shutil.copytree(EXAMPLE, tmp_path / "source"), tmp_path / "site"
     offline = ("--no-deps", "--no-build-isolation", "--no-index")

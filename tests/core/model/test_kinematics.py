@@ -48,7 +48,9 @@ def test_the_collection_is_all_there_and_pinocchio_refuses_one():
         pin.buildModelFromUrdf(str(UNLOADABLE))
 
 
-@pytest.mark.parametrize("floating", [False, True], ids=["fixed", "floating"])
+@pytest.mark.parametrize(
+    "floating", [pytest.param(False, marks=pytest.mark.tools), True], ids=["fixed", "floating"]
+)
 @pytest.mark.parametrize("path", [p for p in URDFS if p != UNLOADABLE], ids=lambda path: path.stem)
 def test_every_example_robot(path, floating):
     with warnings.catch_warnings():

@@ -90,7 +90,7 @@ def go_on(stack, q, seed, ticks):
         ("stpbv", {}),
         ("capsule", {"transition": "offset"}),
         ("ssat", {"command": "acceleration"}),
-        ("convex", {"solver": "daqp"}),
+        pytest.param("convex", {"solver": "daqp"}, marks=pytest.mark.tools),
     ],
 )
 def test_a_stack_in_the_middle_of_its_changes_goes_on_to_the_last_bit(clone, model, options, seeds):

@@ -384,6 +384,7 @@ def test_bad_input_is_named_and_changes_nothing(panda):
     assert safe(still + 1, panda.home, still).input.tolist() == [1] * 9
 
 
+@pytest.mark.tools
 def test_the_panda_carries_its_box_through_the_slot():
     with pytest.raises(SystemExit) as stop:
         runpy.run_path(str(SAMPLES.parents[1] / "examples/panda_slot.py"), run_name="__main__")

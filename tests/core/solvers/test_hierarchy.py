@@ -18,9 +18,10 @@ def assert_is_exact(levels, solution, tolerance):
         assert np.all(np.abs(violation(level, solution.x) - exact) <= tolerance * row_sizes(level))
 
 
+@pytest.mark.parametrize("count", [60, pytest.param(400, marks=pytest.mark.tools)])
 @pytest.mark.parametrize("kind", KINDS)
-def test_hqp_matches_an_exact_cascade_of_qps(kind, seeds):
-    for seed in seeds(400):
+def test_hqp_matches_an_exact_cascade_of_qps(kind, count, seeds):
+    for seed in seeds(count):
         levels = random_hierarchy(np.random.default_rng(seed), kind)
         assert_is_exact(levels, sot.solve_hierarchy(levels), 1e-8)
 

@@ -276,6 +276,7 @@ def test_any_name_stays_text(tmp_path):
     assert run(tmp_path / "a.out").split("|")[:-1] == names
 
 
+@pytest.mark.tools
 def test_no_step_touches_memory_that_is_not_its_own(tmp_path):
     require("make", "gcc")
     sot_codegen.export(panda_stack(), tmp_path, precision="single")

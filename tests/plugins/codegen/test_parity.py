@@ -44,6 +44,7 @@ def assert_same_ticks(stack, loaded, ticks, between=lambda tick: None, q=None, d
     return theirs
 
 
+@pytest.mark.tools
 @pytest.mark.parametrize("make", LOOPS)
 def test_doubles_match_over_10000_closed_loop_ticks(make, exported, monkeypatch):
     monkeypatch.setenv("CFLAGS", "-O1")
@@ -355,6 +356,7 @@ def test_exporting_leaves_the_controller_as_it_was(tmp_path):
     np.testing.assert_allclose(*(run.ticks(30).commands for run in runs), atol=1e-12)
 
 
+@pytest.mark.tools
 def test_the_demo_runs_on_the_exported_layer(sot_command, tmp_path, monkeypatch):
     monkeypatch.setenv("CFLAGS", "-O1")
     code, output = sot_command(

@@ -238,6 +238,7 @@ def test_a_bad_option_is_named(hinges, options):
         sot_learned.learn(hinges[0], "l0", "l2", **options)
 
 
+@pytest.mark.tools
 def test_the_command_learns_saves_and_draws(sot_command, tmp_path, monkeypatch):
     robot = shoulder(tmp_path)
     monkeypatch.chdir(tmp_path)
