@@ -63,10 +63,6 @@ $(VENV)/installed: $(VENV)/tools pyproject.toml $(NATIVE_SOURCES)
 	    --config-settings=build-dir=build/editable --editable ".[dev]"
 	touch $@
 
-$(VENV)/pink: $(VENV)/tools
-	$(PIP) install pin-pink
-	touch $@
-
 # PlaCo needs an older Pinocchio than ours.
 .venv-placo/ready:
 	$(PYTHON) -m venv .venv-placo

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
+PACKAGES = {"pink": "pin-pink", "mink": "mink"}  # the peers that share our interpreter
 
 
 class Measurement(NamedTuple):
@@ -27,8 +28,8 @@ def race(name: str, summary: str, *peers: str) -> tuple[str, Measurement]:
     return name, Measurement(summary, f"benchmarks/run.py --only {name}", peers)
 
 
-def sweep(name: str, script: str, summary: str) -> tuple[str, Measurement]:
-    return name, Measurement(summary, f"benchmarks/sweeps/{script}")
+def sweep(name: str, script: str, summary: str, *peers: str) -> tuple[str, Measurement]:
+    return name, Measurement(summary, f"benchmarks/sweeps/{script}", peers)
 
 
 MEASUREMENTS = dict(
@@ -71,6 +72,13 @@ MEASUREMENTS = dict(
             ),
         ),
         sweep(
+            "tracking-sweep",
+            "tracking.py",
+            "Tracking on 14 robots, beside Pink and mink: 20 min; takes robots' names",
+            "pink",
+            "mink",
+        ),
+        sweep(
             "collision-sweep",
             "collisions.py",
             "Hostile targets and containment: 20 min; takes runs, postures or hybrid",
@@ -107,11 +115,13 @@ def make(target: str) -> None:
 
 def set_up(peer: str, arguments: Sequence[str]) -> list[str]:
     """Returns the arguments that tell a measurement where the peer is."""
-    if peer == "pink":  # which shares our interpreter
-        if not find_spec("pink"):
+    if peer in PACKAGES:
+        if not find_spec(peer):
             if Path(sys.prefix).resolve() != (ROOT / ".venv").resolve():
-                sys.exit(f"This needs Pink: {sys.executable} -m pip install pin-pink")
-            make(".venv/pink")
+                sys.exit(f"This needs a peer: {sys.executable} -m pip install {PACKAGES[peer]}")
+            subprocess.run(
+                [sys.executable, "-m", "pip", "install", "-q", PACKAGES[peer]], check=True
+            )
         return []
     option = f"--{peer}-python"
     if any(argument.partition("=")[0] == option for argument in arguments):

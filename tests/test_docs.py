@@ -155,4 +155,7 @@ def test_the_pages_name_only_targets_and_measurements_that_exist():
     assert set(re.findall(r"make bench NAME=([\w-]+)", text)) - set(measurements) == set()
     scripts = {each.command.split()[0] for each in measurements.values()} - {"-m"}
     assert [script for script in scripts if not (ROOT / script).exists()] == []
-    assert set(ROOT.glob("benchmarks/sweeps/*.py")) <= {ROOT / script for script in scripts}
+    programs = {
+        p for p in ROOT.glob("benchmarks/sweeps/*.py") if "__main__" in p.read_text("utf-8")
+    }
+    assert programs <= {ROOT / script for script in scripts}
