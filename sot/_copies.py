@@ -6,6 +6,7 @@ told apart by the count of references, as pandas tells a chained assignment.
 
 import inspect
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,12 @@ def pose_copy(matrix: NDArray[np.float64], advice: str) -> Any:
     pose = _PoseCopy(matrix)
     pose.advice = advice
     return pose
+
+
+def list_copy(items: Iterable[Any], advice: str) -> list[Any]:
+    copy = _ListCopy(items)
+    copy.advice = advice
+    return copy
 
 
 class Copy:
@@ -70,7 +77,24 @@ def _window(name: str) -> property:
     )
 
 
+def _guarded(base: type, name: str) -> Any:
+    def edit(copy: Any, *arguments: object) -> Any:
+        if copy.advice and sys.getrefcount(copy) <= _UNNAMED_IN_CALL:
+            _refuse_unless_local(copy, copy.advice)
+        return getattr(base, name)(copy, *arguments)
+
+    return edit
+
+
+class _ListCopy(list[Any]):
+    advice = ""
+    append, clear, extend, insert, remove = (
+        _guarded(list, name) for name in ("append", "clear", "extend", "insert", "remove")
+    )
+
+
 class _PoseCopy(Copy, pin.SE3):  # type: ignore[misc]
+    setIdentity = _guarded(pin.SE3, "setIdentity")
     translation, rotation = _window("translation"), _window("rotation")
 
     @property
@@ -89,18 +113,22 @@ def _refuse_unless_local(copy: object, advice: str) -> None:
         raise SotError(f"This edits a copy that nothing keeps, so it would be lost. {advice}")
 
 
-def _count_references() -> tuple[int, int]:
-    """To a thing with no name while it is edited, and to a pose from one window on it."""
+def _count_references() -> tuple[int, int, int]:
+    """To a thing with no name in an assignment and in a call; and to a pose from a window on it."""
     counts = []
 
     class Probe:
         def __setitem__(self, key: int, value: int) -> None:
             counts.append(sys.getrefcount(self))
 
+        def call(self, *arguments: object) -> None:
+            counts.append(sys.getrefcount(self))
+
     Probe()[0] = 0
+    Probe().call(0)
     pose = _PoseCopy(np.eye(4))
     alone, _held, with_window = sys.getrefcount(pose), pose.translation, sys.getrefcount(pose)
-    return counts[0], with_window - alone
+    return counts[0], counts[1], with_window - alone
 
 
-_UNNAMED, _OF_WINDOW = _count_references()
+_UNNAMED, _UNNAMED_IN_CALL, _OF_WINDOW = _count_references()

@@ -12,7 +12,7 @@ from sot import _native
 from sot._errors import SotError, SotWarning
 from sot._hooks import Hook, names_of
 
-_LIKENESS = 0.8  # of a name to the one that it misspells
+_LIKENESS = 0.75  # of a name to the one that it misspells
 
 
 def is_ours(kind: type) -> bool:
@@ -33,8 +33,10 @@ def _hides(kind: type, name: str) -> bool:
 
 
 class Vetted:
-    """Refuses an assignment that only looks like a change of a setting."""
+    """A base class that refuses, or warns of, an assignment that only looks like a change of a
+    setting. A subclass lists in `READ_ONLY` the attributes that only its own methods may assign."""
 
+    READ_ONLY: ClassVar[tuple[str, ...]] = ()
     _properties: ClassVar[frozenset[str]] = frozenset()
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -61,8 +63,9 @@ class Vetted:
         if name[:1] == "_":
             super().__setattr__(name, value)
             return
-        if name not in vars(self) and not hasattr(type(self), name) and not _is_caller(self):
-            _vet_new_attribute(type(self), name)
+        is_new = name not in vars(self) and not hasattr(type(self), name)
+        if (is_new or name in self.READ_ONLY) and not _is_caller(self):
+            _vet_attribute(self, name, value)
         super().__setattr__(name, value)
         self._edited(name)
 
@@ -142,20 +145,34 @@ def _is_caller(thing: object) -> bool:
     frame = inspect.currentframe()
     while frame and frame.f_code.co_name in ("_is_caller", "_set_attribute", "__setattr__"):
         frame = frame.f_back
-    is_method = frame and frame.f_code.co_varnames[:1] == ("self",)
-    return bool(frame and is_method and frame.f_locals.get("self") is thing)
+    if not (frame and frame.f_code.co_argcount and "." in frame.f_code.co_qualname):
+        return False
+    owner = frame.f_code.co_qualname.split(".")[-2]
+    first = frame.f_code.co_varnames[0]
+    return (first == "self" or owner != "<locals>") and frame.f_locals.get(first) is thing
 
 
-def _vet_new_attribute(kind: type, name: str) -> None:
+def _vet_attribute(thing: Vetted, name: str, value: object) -> None:
+    kind = type(thing)
     fixed = _arguments(filter(is_ours, kind.__mro__))
-    if name in fixed:
-        advice = "Use its move(), or make" if hasattr(kind, "move") else "Make"
+    if name in fixed or name in kind.READ_ONLY:
+        can_move = name in getattr(getattr(kind, "move", None), "__annotations__", ())
+        advice = "Use its move(), or make" if can_move else "Make"
+        why = f"reads its {name} only when it is made" if name in fixed else f"sets its own {name}"
         raise SotError(
-            f"A {kind.__name__} reads its {name} only when it is made, so assigning it would do "
-            f"nothing. {advice} a new one."
+            f"The {kind.__name__} {why}, so assigning it would do nothing. {advice} a new one."
         )
-    known = fixed | _settable(kind)
-    close = difflib.get_close_matches(name, known, n=1, cutoff=_LIKENESS)
-    if close:
-        message = f"A {kind.__name__} has no setting {name!r}. Did you mean {close[0]!r}?"
-        warnings.warn(message, SotWarning, stacklevel=3)
+    known = fixed | _settable(kind) | {key for key in vars(thing) if key[0] != "_"}
+    is_label = isinstance(value, str) or not is_ours(kind)
+    if not is_label or nearest(name, known):
+        warn_of_unknown(kind.__name__, name, known, stacklevel=4)
+
+
+def nearest(name: str, known: Iterable[str]) -> list[str]:
+    return difflib.get_close_matches(name.lower(), known, n=1, cutoff=_LIKENESS)
+
+
+def warn_of_unknown(owner: str, name: str, known: Iterable[str], stacklevel: int) -> None:
+    close = nearest(name, known)
+    hint = f"Did you mean {close[0]!r}?" if close else "Assigning it has no effect."
+    warnings.warn(f"The {owner} has no setting {name!r}. {hint}", SotWarning, stacklevel)

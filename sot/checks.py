@@ -15,11 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sot._copies import pose_copy
+from sot._edits import Vetted
 from sot._errors import SotError
 from sot._native import copy_rigid_pose as _copy_rigid_pose
 
 __all__ = [
     "Array",
+    "Vetted",
     "array",
     "direction",
     "extra",

@@ -6,6 +6,7 @@ import numpy as np
 import pinocchio as pin
 
 from sot import _native
+from sot._edits import warn_of_unknown
 from sot._errors import SotError
 
 _LIMITS = (
@@ -14,6 +15,7 @@ _LIMITS = (
     "velocityLimit",
     "lowerVelocityLimit",
     "effortLimit",
+    "positionLimitMargin",
 )
 # Too large to compare at every tick. To edit one of these, a program must first ask for it.
 _BULKY = ("jointPlacements", "inertias", "frames")
@@ -34,6 +36,8 @@ class EditableModel(pin.Model):  # type: ignore[misc]
 
     def __setattr__(self, name: str, value: Any) -> None:
         held = getattr(self, name, None)
+        if held is None and not hasattr(self, name):
+            warn_of_unknown("model", name, dir(pin.Model), stacklevel=3)
         if isinstance(held, np.ndarray) and np.size(value) != held.size:
             raise SotError(f"The model's {name} has {held.size} entries, not {np.size(value)}.")
         self.in_reach[0] = 1

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sot._copies import Copy, array_copy
 from sot._errors import SotError, SotWarning
 from sot.checks import Array
 
@@ -74,6 +75,16 @@ class Limits:
         return cls(*(np.full(nv, bound) for bound in (-np.inf, np.inf, np.inf, np.inf, np.inf)))
 
 
+class _LimitsCopy(Copy, Limits):
+    advice = "To change limits, edit robot.model, or use a constraint such as VelocityLimits."
+
+
+def copy_for_user(limits: Limits) -> Limits:
+    copy = _LimitsCopy.__new__(_LimitsCopy)
+    vars(copy).update({key: array_copy(each, copy.advice) for key, each in vars(limits).items()})
+    return copy
+
+
 def read_limits(model: Any, joints: Iterable[Joint]) -> Limits:
     limits = Limits.none(model.nv)
     limits.velocity[:] = model.velocityLimit
@@ -128,7 +139,10 @@ def fill_missing_limits(model: Any, joints: Iterable[Joint]) -> list[str]:
     return [f"{note} for {', '.join(names)}" for note, names in notes.items() if names]
 
 
-def warn_of_one_sided_speeds(model: Any, last: Any) -> None:
+def warn_of_unused_limits(model: Any, last: Any) -> None:
+    if (model.positionLimitMargin != last.positionLimitMargin).any():
+        message = "positionLimitMargin is NOT enforced. Use PositionLimits(margin=...)."
+        warnings.warn(message, SotWarning, stacklevel=3)
     lower = model.lowerVelocityLimit
     if ((lower != last.lowerVelocityLimit) & (lower > -model.velocityLimit)).any():
         message = "lowerVelocityLimit is NOT enforced: velocityLimit holds both ways. Set that."

@@ -126,6 +126,7 @@ class Robot(Watched):
 
     def __getstate__(self) -> dict[str, Any]:
         """For `copy.deepcopy` and for worker processes: all but what `model` gives again."""
+        self._model.in_reach[0] = 1  # both must take up an edit through an old reference
         self.refresh()
         made = ("_tables", "frames", "_model_as_read", "_geometry_as_read")
         state = {key: value for key, value in vars(self).items() if key not in made}
@@ -199,7 +200,7 @@ class Robot(Watched):
         self._geometry_revision += is_reshaped or not tables.have_same_joints(old, self._tables)
         self._settle()
         self.changed()
-        joint_rules.warn_of_one_sided_speeds(self._model, last)
+        joint_rules.warn_of_unused_limits(self._model, last)
 
     @property
     def name(self) -> str:
@@ -207,10 +208,12 @@ class Robot(Watched):
 
     @property
     def nq(self) -> int:
+        """The length of a configuration."""
         return int(self.model.nq)
 
     @property
     def nv(self) -> int:
+        """The length of a velocity."""
         return int(self.model.nv)
 
     @property
@@ -286,7 +289,7 @@ class Robot(Watched):
         """The model's limits, as new arrays."""
         limits = joint_rules.read_limits(self.model, self.joints.values())
         joint_rules.check_limits(limits, self.joints.values(), f"Robot {self.name!r}")
-        return limits
+        return joint_rules.copy_for_user(limits)
 
     def check_configuration(self, q: ArrayLike, what: str = "q") -> Array:
         """A copy of `q` with its rotations at unit length, or an error that says why not."""

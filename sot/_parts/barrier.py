@@ -86,6 +86,7 @@ class Barrier(Constraint, Ranked):
 
     @property
     def poles(self) -> tuple[float, float]:
+        """p1 and p2, in 1/s."""
         return float(self.tuning[0]), float(self.tuning[1])
 
     @poles.setter
@@ -94,6 +95,7 @@ class Barrier(Constraint, Ranked):
 
     @property
     def margin(self) -> float:
+        """Where h comes to rest, in its units."""
         return float(self.tuning[2])
 
     @margin.setter
@@ -103,7 +105,10 @@ class Barrier(Constraint, Ranked):
     @Hook.PYTHON
     def safety(self, state: State) -> Safety:
         """h and its derivatives. It may be called more than once in a tick."""
-        raise SotError(f"{self.name} must define safety(self, state).")
+        raise SotError(
+            f"{self.name} must define safety(self, state). A compiled barrier has none to inherit: "
+            "to extend one, define rows(self, state) and call super().rows(state)."
+        )
 
     @Hook.PYTHON
     def rows(self, state: State) -> Rows:

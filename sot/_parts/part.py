@@ -147,14 +147,12 @@ class Task(Part):
     @Hook.PYTHON
     def error(self, state: State) -> Array:
         """The present value less the target."""
-        self._require_rows("error")
-        return np.asarray(self.rows(state).error, dtype=float)
+        return np.asarray(self._rows_for("error", state).error, dtype=float)
 
     @Hook.PYTHON
     def jacobian(self, state: State) -> Array:
         """The error's rate for each entry of the velocity: m x nv."""
-        self._require_rows("jacobian")
-        return self.rows(state).matrix
+        return self._rows_for("jacobian", state).matrix
 
     @Hook.PYTHON
     def rows(self, state: State) -> Rows:
@@ -166,9 +164,13 @@ class Task(Part):
             raise SotError(f"The gain of {self.name} must be at least 0, not {gain:g}.")
         return Rows(self.jacobian(state), rate := -gain * error, rate, error=error, gain=gain)
 
-    def _require_rows(self, method: str) -> None:
-        if (defines(self, "error") or defines(self, "jacobian")) and not defines(self, "rows"):
+    def _rows_for(self, method: str, state: State) -> Rows:
+        """Where `rows` would come back here, those of the kernel that it inherits."""
+        if defines(self, "rows") or not (defines(self, "error") or defines(self, "jacobian")):
+            return self.rows(state)
+        if self.kernel(state.robot) is None:
             raise SotError(f"{self.name} must define {method}(self, state) too.")
+        return super().rows(state)
 
 
 class Constraint(Part):

@@ -5,13 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from sot import checks
-from sot._copies import Copy, array_copy
 from sot._hooks import Hook, defines_any
 from sot._model.joints import Limits, check_limits
 from sot._model.robot import Robot
 from sot._parts.part import Constraint, Part
-
-_ADVICE = "To change a stack's limits, give it a constraint such as VelocityLimits."
 
 
 def limiting(parts: Iterable[Part]) -> list[Constraint]:
@@ -21,7 +18,8 @@ def limiting(parts: Iterable[Part]) -> list[Constraint]:
 
 def limits_in_force(robot: Robot, has_own: bool, constraints: Iterable[Constraint]) -> Limits:
     """`has_own` is whether the robot's own count. Its locked joints always do."""
-    limits = robot.limits() if has_own else Limits.none(robot.nv)
+    own = robot.limits() if has_own else Limits.none(robot.nv)
+    limits = Limits(*map(np.array, vars(own).values()))
     for joint in robot.select(robot.locked):
         limits.velocity[joint.v] = 0.0
     for constraint in constraints:
@@ -33,13 +31,3 @@ def limits_in_force(robot: Robot, has_own: bool, constraints: Iterable[Constrain
             (np.maximum if name == "lower" else np.minimum)(held, values, out=held)
         check_limits(limits, robot.joints.values(), constraint.name)
     return limits
-
-
-def copy_for_user(limits: Limits) -> Limits:
-    copy = _LimitsCopy.__new__(_LimitsCopy)
-    vars(copy).update({name: array_copy(values, _ADVICE) for name, values in vars(limits).items()})
-    return copy
-
-
-class _LimitsCopy(Copy, Limits):
-    advice = _ADVICE

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from sot import _native, checks, plugins
 from sot._edits import Watch
 from sot._errors import SotError, SotWarning
-from sot._model.joints import Limits, Mimic
+from sot._model.joints import Limits, Mimic, copy_for_user
 from sot._model.robot import Robot
 from sot._model.state import State
 from sot._parts.barrier import Barrier
@@ -25,7 +25,7 @@ from sot._plan.settings import StackSettings, Transition
 from sot._plan.variables import Mode, Variables, checked_mode
 from sot._problem import Solver
 from sot._solvers.hierarchy import make_solver
-from sot._stack.limits import copy_for_user, limiting, limits_in_force
+from sot._stack.limits import limiting, limits_in_force
 from sot._stack.step import OK, Status, Step
 from sot._stack.violations import violations
 from sot.checks import Array
@@ -349,7 +349,9 @@ class Stack(Controller):
             if part not in self:
                 held = ", ".join(each.name for each in self._order.parts()) or "nothing"
                 name = part.name if isinstance(part, Part) else repr(part)
-                raise SotError(f"{name} is not in the stack, which holds {held}.")
+                is_namesake = any(each.name == name for each in self._order.parts())
+                hint = " That one is another object, such as a copy's own." * is_namesake
+                raise SotError(f"{name} is not in the stack, which holds {held}.{hint}")
 
     def _level_index(self, index: int, last: int) -> int:
         count = len(self.levels)

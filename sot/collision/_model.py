@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sot import checks, plugins
+from sot._copies import list_copy
 from sot._edits import Watched
 from sot._errors import SotError, SotWarning
 from sot._hooks import Hook
@@ -132,7 +133,9 @@ class CollisionModel(Watched, ABC):
 
     @property
     def obstacles(self) -> list[Obstacle]:
-        return list(dict.fromkeys(obstacle for _, obstacle in self.obstacle_pairs))
+        """A copy. To change them, call `add` or `remove`."""
+        held = dict.fromkeys(obstacle for _, obstacle in self.obstacle_pairs)
+        return list_copy(held, "Call add() or remove().")
 
     @cached_property
     def home_distances(self) -> Array:

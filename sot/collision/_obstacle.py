@@ -51,6 +51,7 @@ class Obstacle(Vetted):
 
     @property
     def shape(self) -> Shape:
+        """In its own axes. It cannot be changed."""
         return self._shape
 
     @property

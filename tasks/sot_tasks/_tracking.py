@@ -1,5 +1,6 @@
 """What the compiled tasks share: a target, its velocity and a gain, for a kernel to read."""
 
+import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, TypeAlias
@@ -98,6 +99,10 @@ class TrackingTask(sot.Task):
     def _with_rate(self, held: Array, rate: ArrayLike | None, name: str) -> Array:
         own, what = held[self._SPAN], f"The target {name} of {self.name}"
         own[...] = 0.0 if rate is None else checks.array(rate, own.shape, what)
+        kind = type(self)
+        if kind.error is not sot.Task.error and kind.rows is sot.Task.rows and own.any():
+            message = f"{what} is NOT fed forward through your error(). Define rows() instead."
+            warnings.warn(message, sot.SotWarning, stacklevel=3)
         return held
 
     def _parameters(self) -> dict[str, Array]:

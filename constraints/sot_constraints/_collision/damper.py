@@ -25,7 +25,7 @@ class CollisionAvoidance(ModelHolder, sot.Constraint):
     step. A pair that is within it at home gets half of its distance there as its own margin.
 
     Args:
-        model: A collision model, or its name: "stpbv", "capsule", "hybrid" or "convex".
+        model: A collision model, or its name: "stpbv", "capsule", "hybrid", "ssat" or "convex".
         margin: In m.
         influence: In m; by default 5 cm beyond the margin.
         speed: In m/s: how fast a pair may close when it comes within `influence`.

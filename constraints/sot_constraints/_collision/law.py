@@ -34,6 +34,7 @@ class ModelHolder:
 
     @property
     def model(self) -> CollisionModel:
+        """The collision model. One that was given by name exists once it has a robot."""
         if isinstance(self._model, str):
             raise sot.SotError(f"Model {self._model!r} is made when its law is added to a stack.")
         return self._model

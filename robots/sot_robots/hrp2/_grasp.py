@@ -36,7 +36,7 @@ _DECAY, _GROWTH = 0.98, 1.012  # of the hand's weight, in each DT
 _ORIENTATION, _REACHING = -3, -2
 
 
-class Grasp:
+class Grasp(checks.Vetted):
     """A controller that walks a humanoid to a target, and grasps it with the right hand as it goes.
 
     Run it with `sot.run(grasp, driver, sequence=grasp.until_done())`. It starts from the first
@@ -70,6 +70,7 @@ class Grasp:
         status: The stack's, at the last tick.
     """
 
+    READ_ONLY = ("robot", "dt", "stack", "walker", "has_grasped", "failure", "status")
     _q: Array
     _eye: Smooth
     _hand: Smooth

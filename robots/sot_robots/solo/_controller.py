@@ -24,7 +24,7 @@ class Layer(Protocol):
     def torque(self, q: Array, v: Array) -> Array: ...
 
 
-class SafePD:
+class SafePD(checks.Vetted):
     """A torque controller that follows a reference, and keeps Solo's legs from colliding.
 
         torque = clip(clip(stiffness (q* - q) + damping (v* - v) + torque*) + layer(q, v))
@@ -36,7 +36,7 @@ class SafePD:
         reference: A configuration q*; a `sot.Command` with any of q*, v* and torque*; or a function
             from the `Reading` to either. A command with only a torque gets no PD. By default home.
         stiffness, damping: In N m/rad and N m s/rad; one number, or an array like a velocity.
-        max_torque: The motors' limit, in N m.
+        max_torque: The motors' limit, in N m. A lower effort limit in the model holds too.
         layer: A `SafetyTorque` or a loaded export of one; the name of a collision model for a new
             one; or None, for no protection.
 
@@ -46,6 +46,8 @@ class SafePD:
         layer_torque: What it added at the last tick, in N m. The array is written in place, so it
             can be among a `sot.Monitor`'s signals.
     """
+
+    READ_ONLY = ("robot", "layer_torque")
 
     def __init__(
         self,
@@ -82,9 +84,28 @@ class SafePD:
     def reference(self, given: _Reference | Callable[[sot.Reading], _Reference]) -> None:
         self._reference = given if callable(given) else self._checked(given)
 
+    @property
+    def stiffness(self) -> Array:
+        """In N m/rad. You may set it between any two ticks."""
+        return self._pd.stiffness
+
+    @stiffness.setter
+    def stiffness(self, given: ArrayLike) -> None:
+        self._pd.stiffness = given
+
+    @property
+    def damping(self) -> Array:
+        """In N m s/rad. You may set it between any two ticks."""
+        return self._pd.damping
+
+    @damping.setter
+    def damping(self, given: ArrayLike) -> None:
+        self._pd.damping = given
+
     def __call__(self, reading: sot.Reading) -> sot.Command:
         """One tick: the motors' torques, which are zero on a floating base."""
-        given, most = self._reference, self._most
+        given, efforts = self._reference, self.robot.model.effortLimit
+        most = np.minimum(self._most, np.where(efforts > 0, efforts, np.inf))  # 0 is not given
         command = self._checked(given(reading)) if callable(given) else given
         if command.position is not None or command.velocity is not None:
             command = self._pd(reading, command)

@@ -27,7 +27,7 @@ _LEAST_HEIGHT = 0.22  # m: any lower, and the knees are at their ends
 _RETILING = 0.5  # m of travel, after which other edges may be the nearest
 
 
-class Climber:
+class Climber(checks.Vetted):
     """A controller that drives Tachyon 3 at a velocity, and steps up whatever stairs it meets.
 
     Run it with `sot.run(climber, driver)`, and set `velocity`. Control barrier functions keep the
@@ -51,9 +51,12 @@ class Climber:
         blocked: Why it does not go at `velocity`; or empty. Each new reason is also a
             `sot.SotWarning`, unless `status` gives it.
         status: Of the last tick. It is not ok if a barrier gave way, if the terrain is 4 s old, or
-            if it no longer has a foothold under a wheel.
+            if it no longer has a foothold under a wheel. Velocity limits in `robot.model` are NOT
+            enforced: the first command beyond one draws a warning.
         nominal: The accelerations that `filter` was asked for at the last tick.
     """
+
+    READ_ONLY = ("robot", "dt", "terrain", "blocked", "status", "nominal")
 
     def __init__(
         self,
@@ -75,6 +78,7 @@ class Climber:
         self._virtual = virtual_robot()
         self._safety = Safety(self._virtual, self.dt, guards_body=guards_body)
         self.terrain, self.blocked, self.nominal = Terrain(), "", np.zeros(SIZE)
+        self._has_sped = False
         self.status = self._ok = sot.Status.of(())
         self._velocity, self._has_stood, self._tiled_at = (0.0, 0.0), False, -math.inf
 
@@ -129,7 +133,18 @@ class Climber:
         model.advance(safe.input, self.dt)
         clock.ticks += 1
         self._report(self._ok if safe.ok else safe.status, is_stale)
-        return model.command(self.dt)
+        command = model.command(self.dt)
+        if not self._has_sped:
+            self._warn_of_speed(command.velocity)
+        return command
+
+    def _warn_of_speed(self, velocity: Any) -> None:
+        is_over = np.abs(velocity) > self.robot.model.velocityLimit
+        if is_over.any():
+            self._has_sped = True
+            names = ", ".join(j.name for j in self.robot.joints.values() if is_over[j.v].any())
+            message = f"The climber does NOT keep velocity limits, and exceeds that of {names}."
+            warnings.warn(message, sot.SotWarning, stacklevel=3)
 
     def _see(self, q: Array) -> None:
         terrain = self._source

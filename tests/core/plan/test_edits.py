@@ -182,6 +182,8 @@ LOST = [
     "ball.velocity[:3] += 1",
     "ball.shape.points[0] = 1",
     "stack.limits.velocity[0] = 0.1",
+    "stack.robot.limits().velocity[0] = 0.1",
+    "task.target.setIdentity()",
     "stack.limits.velocity *= 0.5",
     "stack.limits.upper = np.zeros(9)",
     "copy.deepcopy(stack.robot).postures['default'][0] = 1",
@@ -318,7 +320,49 @@ def test_steady_ticks_keep_their_plan_whatever_is_set_or_read():
     run = Run(stack_of(robot, task := FrameTask(HAND), PostureTask())).ticks(2)
     plan = run.stack.plan
     for tick in range(1100):
-        task.target, task.gain, task.weight, task.tick = task.target, 4.0, 2.0, tick
+        task.target, task.gain, task.weight, task.phase = task.target, 4.0, 2.0, str(tick)
         assert robot.model.frames[1].name
         run.ticks(1)
     assert run.stack.plan is plan
+
+
+@pytest.mark.parametrize("edit", ["task.kp = 3", "ball.position = 1, 1, 1", "model.speed = 1"])
+def test_a_name_that_is_no_setting_draws_a_warning(panda, edit):
+    things = {"task": FrameTask(HAND), "ball": sot.Obstacle(coal.Sphere(1)), "model": panda.model}
+    with pytest.warns(sot.SotWarning, match="has no setting"):
+        exec(edit, things)
+
+
+def test_a_models_list_of_obstacles_is_a_copy(panda):
+    model, ball = (
+        sot.plugins.make("collision_model", "capsule", panda),
+        sot.Obstacle(coal.Sphere(1)),
+    )
+    with pytest.raises(sot.SotError, match=r"Call add\(\)"):
+        model.obstacles.append(ball)
+    mine = model.obstacles
+    mine.append(ball)
+    assert (mine, model.obstacles) == ([ball], [])
+
+
+def test_a_copy_takes_up_an_unseen_edit_together_with_its_original(panda):
+    stack, placement = (
+        stack_of(panda, PositionTask(HAND, (0.4, 0, 0.4))),
+        panda.model.jointPlacements[3],
+    )
+    q = Run(stack).ticks(5).q
+    placement.translation[0] += 0.05
+    twin = stack.copy()
+    np.testing.assert_array_equal(twin.step(q, 0.005).q, stack.step(q, 0.005).q)
+
+
+def test_a_subclass_builds_on_the_compiled_error_and_is_told_what_it_loses(panda):
+    class Higher(PositionTask):
+        def error(self, state):
+            return super().error(state) - (0, 0, 0.1)
+
+    task = Higher(HAND, (0.4, 0, 0.4))
+    q = Run(stack_of(panda, task), dt=0.02).seconds(4).q
+    np.testing.assert_allclose(pose_of(panda, q, HAND).translation, (0.4, 0, 0.5), atol=1e-6)
+    with pytest.warns(sot.SotWarning, match="NOT fed forward"):
+        task.target_velocity = 0, 0, 0.5

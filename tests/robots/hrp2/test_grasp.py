@@ -166,3 +166,8 @@ def test_it_goes_on_with_the_same_driver_and_refuses_one_that_has_started_again(
         sot.run(grasp, driver, duration=0.02)
     with pytest.raises(sot.Stopped, match="is for one run"):
         sot.run(grasp, Kinematic(robot), duration=0.02)
+
+
+def test_a_new_target_is_refused(robot):
+    with pytest.raises(sot.SotError, match="reads its target only when it is made"):
+        Grasp(robot, (2.0, 0.0, 0.9), model=None).target = (3.0, 0.0, 0.9)

@@ -79,3 +79,15 @@ def test_bad_set_ups_are_named(robot, ur5):
     ]:
         with pytest.raises(sot.SotError, match=message):
             make()
+
+
+def test_an_edit_takes_effect_or_is_refused():
+    robot = solo.load(floating_base=False)
+    controller = SafePD(robot, robot.home + 0.1, layer=None)
+    reading = sot.Reading(0.0, robot.home, np.zeros(12))
+    controller.stiffness = 10.0
+    np.testing.assert_allclose(controller(reading).torque, 1.0)
+    robot.model.effortLimit[:] = 0.3
+    np.testing.assert_allclose(controller(reading).torque, 0.3)
+    with pytest.raises(sot.SotError, match="reads its max_torque only when it is made"):
+        controller.max_torque = 0.1

@@ -151,6 +151,7 @@ def test_it_stops_and_says_so_when_the_ground_is_no_longer_known(later, message)
 
 
 @pytest.mark.parametrize("looks_first", [True, False])
+@pytest.mark.filterwarnings("ignore:The climber does NOT keep velocity limits")
 def test_it_does_not_turn_where_a_wheel_would_leave_its_foothold(looks_first, monkeypatch):
     if not looks_first:
         monkeypatch.setattr(gait.Gait, "_has_room_to_turn", lambda *_: True)
@@ -258,3 +259,14 @@ def test_bad_set_ups_are_named(talos):
     ]:
         with pytest.raises(sot.SotError, match=message):
             make()
+
+
+def test_what_it_would_not_honour_is_refused_or_draws_a_warning():
+    robot = tachyon.load()
+    climber = Climber(robot, Terrain([strip(0.0, -2, 2)]))
+    for name in ("terrain", "height"):
+        with pytest.raises(sot.SotError, match=f"reads its {name} only when it is made"):
+            setattr(climber, name, 0.5)
+    climber.velocity, robot.model.velocityLimit[6:] = (0.25, 0), 0.01
+    with pytest.warns(sot.SotWarning, match="does NOT keep velocity limits"):
+        sot.run(climber, Kinematic(tachyon.load(), climber.dt), duration=0.3)
