@@ -13,20 +13,23 @@ from sot._loop.driver import Command, Driver, Imu, Reading
 from sot._loop.joint_pd import JointPD
 from sot._loop.loop import Loop, run
 from sot._loop.report import Report, Stopped, Tick
-from sot._loop.sequencer import Converged, Sequencer
+from sot._loop.sequencer import Blocked, Converged, Sequencer
 from sot._model.joints import Joint, Limits, Mimic
 from sot._model.robot import Robot
 from sot._model.state import State
 from sot._parts.barrier import Barrier, Safety
+from sot._parts.options import RowOptions, SpeedLimit
 from sot._parts.part import Constraint, Task
 from sot._parts.rows import Kernel, KernelSource, RowKind, Rows
 from sot._parts.system import LieDerivatives, System, SystemBarrier
 from sot._plan.variables import Mode
+from sot._poses import pose
 from sot._problem import Level, Problem, Solution, Solver
 from sot._safety.filter import SafetyFilter
 from sot._safety.layer import TorqueLayer
 from sot._safety.result import Filtered
 from sot._solvers.hierarchy import solve_hierarchy
+from sot._stack.progress import Blocker, Progress
 from sot._stack.stack import Stack
 from sot._stack.step import Status, Step, Violation
 from sot.collision import Obstacle, Shape, collision_model
@@ -49,6 +52,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Barrier",
+    "Blocked",
+    "Blocker",
     "Command",
     "Constraint",
     "Converged",
@@ -69,11 +74,13 @@ __all__ = [
     "Monitor",
     "Obstacle",
     "Problem",
+    "Progress",
     "Reading",
     "Recording",
     "Report",
     "Robot",
     "RowKind",
+    "RowOptions",
     "Rows",
     "Safety",
     "SafetyFilter",
@@ -83,6 +90,7 @@ __all__ = [
     "Solver",
     "SotError",
     "SotWarning",
+    "SpeedLimit",
     "Stack",
     "State",
     "Status",
@@ -100,6 +108,7 @@ __all__ = [
     "collision_model",
     "plan",
     "plugins",
+    "pose",
     "run",
     "solve_hierarchy",
     "solve_ik",

@@ -16,11 +16,12 @@ ROW_UNSAFE: int
 ROW_TOO_FAST: int
 STRUCT_BYTES: dict[str, int]
 SOLVER_TROUBLE: int
-FULL_REACH: float
+FULL_RADIUS: float
 MAX_POINTS: int
 FIELD_PAIR: int
 FIELD_JOINTS: int
 polytope: object
+rail: object
 MIN_DT: float
 MAX_DT: float
 
@@ -119,6 +120,7 @@ class StackPlan(Plan):
     def run(
         self, q: object, dt: object, v: object, host: object, solves_in_python: bool
     ) -> Any: ...
+    def progress(self, part: int, tolerance: float) -> tuple[int, list[int], list[int]]: ...
     def hierarchies(self) -> list[Any]: ...
 
 class FilterPlan(Plan):

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from sot.checks import Array
@@ -26,6 +27,24 @@ class Level(NamedTuple):
     damping: float
     reach: Array | None = None
     safe_reach: Array | None = None
+
+
+@dataclass
+class Guide:
+    """What keeps a level calm where it cannot be met: see `sot_guide` in `sot_problem.h`."""
+
+    wish: Array | None
+    weak: float
+    pace: float
+    move: Array
+    unmet: float = 0.0
+    is_strained: bool = False
+
+
+class GuidedLevel(Level):
+    """A level of a running stack."""
+
+    guide: Guide
 
 
 class Problem(NamedTuple):

@@ -101,7 +101,7 @@ def _facts(plan: Plan) -> tuple[str, dict[str, Any]]:
             "limits": np.array(list(vars(settings.limits).values())),
             "transition_time": settings.transition_time,
             "limit_gain": settings.limit_gain,
-            "damping": settings.damping,
+            "damping": max((entry.damping for entry in entries), default=settings.damping or 0.0),
             "velocity_gain": settings.velocity_gain * has_velocity,
             "max_iterations": getattr(settings.solver, "max_iterations", None),
         }

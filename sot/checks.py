@@ -25,12 +25,14 @@ __all__ = [
     "array",
     "direction",
     "extra",
+    "is_pose",
     "items",
     "missing_extra",
     "number",
     "pose",
     "pose_copy",
     "reals",
+    "rotation",
     "unknown",
     "whole",
 ]
@@ -40,6 +42,7 @@ Array: TypeAlias = NDArray[np.float64]
 
 _LARGEST = 1e15  # beyond any robot, and far from overflow
 _NAMES_LISTED = 12
+_QUATERNION_ADVICE = "For a quaternion, use sot.pose(position, xyzw=...) or wxyz=..., by its order."
 
 
 def reals(value: object, shape: tuple[int | None, ...] | None, what: str) -> Array:
@@ -109,7 +112,8 @@ def direction(value: object, what: str) -> Array:
 
 
 def pose(value: Any, what: str, out: Array | None = None) -> Array:
-    """A rigid pose, given as a `pin.SE3` or 4x4, as a 4x4. On an error `out` is left alone."""
+    """A rigid pose, given as a `pin.SE3`, a SciPy `RigidTransform` or a 4x4, as a 4x4. On an error
+    `out` is left alone."""
     if out is None:
         out = np.empty((4, 4))
     if _copy_rigid_pose(value, out):
@@ -117,12 +121,44 @@ def pose(value: Any, what: str, out: Array | None = None) -> Array:
     matrix = getattr(value, "homogeneous", value)
     if _copy_rigid_pose(matrix, out):
         return out
-    if _copy_rigid_pose(array(matrix, (4, 4), f"{what} (a pin.SE3 or 4x4 pose)"), out):
+    matrix = value.as_matrix() if hasattr(value, "as_matrix") else matrix
+    try:
+        matrix = array(matrix, (4, 4), f"{what} (a pin.SE3 or 4x4 pose)")
+    except SotError as error:
+        raise SotError(f"{error} {_QUATERNION_ADVICE}") from None
+    if _copy_rigid_pose(matrix, out):
         return out
     raise SotError(
         f"{what} is not a rigid pose: it needs a rotation matrix (orthonormal, right-handed), "
         "a translation within 1e9 m, and the last row 0 0 0 1."
     )
+
+
+def is_pose(value: Any, what: str) -> bool:
+    """Whether it is meant as a pose, where a position alone would do too."""
+    if hasattr(value, "homogeneous") or hasattr(value, "as_matrix"):
+        return True
+    try:
+        shape = reals(value, None, what).shape
+    except SotError as error:
+        raise SotError(f"{error} {_QUATERNION_ADVICE}") from None
+    return len(shape) > 1 or shape == (7,)
+
+
+def rotation(value: Any, what: str) -> Array:
+    """A rotation, given as a 3x3, a SciPy `Rotation` or a `pin.Quaternion`, or as part of a pose, as
+    a 3x3."""
+    if hasattr(value, "toRotationMatrix"):
+        value = value.toRotationMatrix()
+    elif hasattr(value, "as_matrix") or hasattr(value, "rotation"):
+        value = value.as_matrix() if hasattr(value, "as_matrix") else value.rotation
+    matrix, whole = array(value, None, what), np.eye(4)
+    if matrix.shape == (4,):
+        raise SotError(f"{what} is four numbers, whose order is not known. {_QUATERNION_ADVICE}")
+    if matrix.shape == (4, 4):
+        return pose(matrix, what)[:3, :3]
+    whole[:3, :3] = reals(matrix, (3, 3), what)
+    return pose(whole, what)[:3, :3]
 
 
 def unknown(owner: str, kind: str, name: object, valid: Iterable[str]) -> SotError:

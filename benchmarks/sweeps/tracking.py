@@ -44,7 +44,7 @@ def falls_short(ours, *peers):
     return (
         ["path"] * any(m > max(TOLERATED_RATIO * min(rest), TOLERATED_MISS) for m, *rest in misses)
         + ["stuck"] * any(count > min(rest) for count, *rest in stuck)
-        + ["rest"] * (ours["restless"] > 0)
+        + ["rest"] * bool(ours["restless"])
     )
 
 

@@ -1,5 +1,6 @@
 """An export in the place of the controller that it was made from."""
 
+import ctypes
 import math
 import os
 from collections.abc import Iterator, Mapping
@@ -50,7 +51,8 @@ class Loaded:
             if key not in own:
                 raise checks.unknown(f"{name} in the export", "setting", key, own)
             what, shape = f"The {key} of {name}", own[key].shape
-            value = checks.array(getattr(given, "homogeneous", given), None, what, infinite=True)
+            matrix = given.as_matrix() if hasattr(given, "as_matrix") else given
+            value = checks.array(getattr(given, "homogeneous", matrix), None, what, infinite=True)
             if shape == (4, 4) and value.shape == (3,):
                 changes[key] = np.column_stack([own[key][:, :3], np.append(value, 1)])
             elif shape == (4, 4):
@@ -112,14 +114,32 @@ class LoadedStack(Loaded):
 
     def switch(self, task: Any, is_on: bool) -> None:
         """Fade a task in or out, at its level."""
-        member, tasks = self._member(getattr(task, "name", task)), self._manifest["tasks"]
-        if member not in tasks:
-            raise sot.SotError(f"Only a task can be switched, and {member} is none.")
+        number = self._task_number(task, "be switched")
         if not isinstance(is_on, int | np.bool_ | np.integer):
             raise sot.SotError(f"is_on must be True or False, not {is_on!r:.80}.")
-        self._controller.function("switch")(
-            self._controller.address, tasks.index(member), int(bool(is_on))
+        self._controller.function("switch")(self._controller.address, number, int(bool(is_on)))
+
+    def progress(self, task: Any, tolerance: float = 1e-3) -> sot.Progress:
+        """As `Stack.progress`."""
+        controller, manifest = self._controller, self._manifest
+        if "parts" not in manifest:
+            raise sot.SotError("This export was written without progress. Export it again.")
+        number = self._task_number(task, "have progress")
+        least = controller.real(checks.number(tolerance, "The tolerance", positive=True))
+        bounds, rows = ((ctypes.c_int * len(manifest[key]))() for key in ("entries", "parts"))
+        code = controller.function("progress")(controller.address, number, least, bounds, rows)
+        parts = (
+            sot.Blocker(name, kind, manifest["rows"][first + row - 1][len(f"{name} at ") :])
+            for (name, kind, first), row in zip(manifest["parts"], rows, strict=True)
+            if row
         )
+        return sot.Progress.of(code, zip(manifest["entries"], bounds, strict=True), parts)
+
+    def _task_number(self, task: Any, to: str) -> int:
+        member, tasks = self._member(getattr(task, "name", task)), self._manifest["tasks"]
+        if member not in tasks:
+            raise sot.SotError(f"Only a task can {to}, and {member} is none.")
+        return int(tasks.index(member))
 
     def _violations(self, code: int) -> Iterator[sot.Violation]:
         entries, rows = self._manifest["entries"], self._manifest["rows"]

@@ -26,9 +26,22 @@ class Converged(NamedTuple):
     tolerance: float = 1e-3
 
 
+class Blocked(NamedTuple):
+    """An event: the task's `progress` has been "blocked" for a while.
+
+    Attributes:
+        stack, task: The task, and the stack that holds it.
+        seconds: For how long, without a break.
+    """
+
+    stack: Stack
+    task: Part
+    seconds: float = 0.2
+
+
 class Sequencer:
     """Runs a generator, which yields what it waits for: a number of seconds, a `Converged`, a
-    function of the reading that turns true, or a list of these. It is sent the one that came.
+    `Blocked`, a function of the reading that turns true, or a list of these. It is sent the one that came.
 
     Attributes:
         is_done: Whether the generator has ended.
@@ -42,6 +55,7 @@ class Sequencer:
             )
         self._script, self._since = script, 0.0
         self._events: list[Any] | None = None
+        self._blocked_since: dict[int, float] = {}  # by the event's identity
         self.is_done = False
 
     def advance(self, time: float, reading: Any = None) -> None:
@@ -61,9 +75,12 @@ class Sequencer:
             return
         is_many = type(wanted) in (list, tuple) and len(wanted) > 0
         self._events, self._since = list(wanted) if is_many else [wanted], time
+        self._blocked_since.clear()
         for event in self._events:
             if isinstance(event, Converged):
                 checks.number(event.tolerance, "The tolerance", positive=True)
+            elif isinstance(event, Blocked):
+                checks.number(event.seconds, "The seconds of a Blocked", minimum=0)
             elif not callable(event):
                 checks.number(event, "An event that is no Converged or function", minimum=0)
 
@@ -71,4 +88,10 @@ class Sequencer:
         if isinstance(event, Converged):
             stack, task, tolerance = event
             return not stack.in_transition and bool(np.linalg.norm(stack.error(task)) <= tolerance)
+        if isinstance(event, Blocked):
+            if event.stack.progress(event.task).state != "blocked":
+                self._blocked_since.pop(id(event), None)
+                return False
+            since = self._blocked_since.setdefault(id(event), time)
+            return time - since >= event.seconds - _ROUNDING
         return bool(event(reading) if callable(event) else time - self._since >= event - _ROUNDING)

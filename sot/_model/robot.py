@@ -20,6 +20,7 @@ from sot._model import joints as joint_rules
 from sot._model import tables
 from sot._model.editable import EditableModel
 from sot._model.joints import Joint, Limits, Mimic
+from sot._model.lengths import Lengths
 from sot._model.srdf import read_srdf
 from sot._model.urdf import Urdf, read_urdf
 from sot._model.xml_file import PathLike
@@ -128,7 +129,7 @@ class Robot(Watched):
         """For `copy.deepcopy` and for worker processes: all but what `model` gives again."""
         self._model.in_reach[0] = 1  # both must take up an edit through an old reference
         self.refresh()
-        made = ("_tables", "frames", "_model_as_read", "_geometry_as_read")
+        made = ("_tables", "_lengths", "frames", "_model_as_read", "_geometry_as_read")
         state = {key: value for key, value in vars(self).items() if key not in made}
         return state | {"joints": dict(self.joints), "postures": dict(self.postures)}
 
@@ -291,6 +292,44 @@ class Robot(Watched):
         joint_rules.check_limits(limits, self.joints.values(), f"Robot {self.name!r}")
         return joint_rules.copy_for_user(limits)
 
+    def reach(
+        self,
+        frame: str | None = None,
+        other: str | None = None,
+        joints: Iterable[str] | None = None,
+    ) -> float:
+        """In m: the length of the links that joints, or these `joints`, can swing between a frame and
+        the world, or `other`. On a floating base that includes the longest limb, on which it may
+        stand. With no frame, it is the largest of any."""
+        self.refresh()
+        if frame is None:
+            return self._lengths.largest
+        ids = None if joints is None else {joint.id for joint in self.select(joints)}
+        end = None if other is None else self.frame_id(other)
+        return self._lengths.between(self.frame_id(frame), end, ids)
+
+    def configuration(
+        self, given: str | Mapping[str, ArrayLike], rest: ArrayLike | None = None
+    ) -> Array:
+        """A whole `q` from the name of a posture ("home" is always one), or from positions by joint
+        name, in rad or m. Other joints are as in `rest`, by default the home, or follow a leader."""
+        if isinstance(given, str):
+            known = {"home": self._home, **self.postures}
+            if given not in known:
+                raise checks.unknown(f"Robot {self.name!r}", "posture", given, known)
+            return known[given].copy()
+        q = self.home if rest is None else self.check_configuration(rest)
+        for name, value in given.items():
+            joint, what = self.joint(name), f"The position of joint {name!r}"
+            values = np.atleast_1d(checks.array(value, None, what))
+            if joint.kind == "continuous" and values.shape == (1,):
+                values = np.append(np.cos(values), np.sin(values))
+            q[joint.q] = checks.reals(values, (joint.nq,), what)
+        self.follow_leaders(
+            q, [m for m in self.mimics if m.leader in given and m.joint not in given]
+        )
+        return self.check_configuration(q)
+
     def check_configuration(self, q: ArrayLike, what: str = "q") -> Array:
         """A copy of `q` with its rotations at unit length, or an error that says why not."""
         what = f"{what} of robot {self.name!r}"
@@ -350,6 +389,7 @@ class Robot(Watched):
     def _read_tables(self) -> None:
         self._tables = tables.build_tables(self.model)
         self.frames = MappingProxyType(tables.read_frames(self.model))
+        self._lengths = Lengths(self.model, self.joints.values())
 
     def _settle(self) -> None:
         self._model_as_read = self._model.copy()

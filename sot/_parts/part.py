@@ -1,8 +1,8 @@
 """What a stack is made of: tasks and constraints, which write rows."""
 
 import warnings
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from sot._hooks import Hook, defines, defines_any, depth_of, kernel_of, names_of
 from sot._model.joints import Limits
 from sot._model.robot import Robot
 from sot._model.state import State
+from sot._parts.options import RowOptions
 from sot._parts.rows import Kernel, Rows, bind
 from sot.checks import Array
 
@@ -107,6 +108,11 @@ class Part(Watched):
         """Its kernel in an export. A part whose `rows` are in Python may give C source here."""
         return self.kernel(robot)
 
+    def row_options(self, robot: Robot) -> RowOptions:
+        """How a stack is to treat its rows. It is asked when `kernel` is. By default the damping is
+        the whole robot's `reach`."""
+        return RowOptions(robot.reach())
+
     @property
     def unset(self) -> str | None:
         """The parameter of its kernel that `start` has yet to take from the robot."""
@@ -143,6 +149,22 @@ class Task(Part):
     """
 
     gain: float = 5.0
+    _confined: tuple[str, ...] | None = None
+
+    def confine(self, joints: str | Iterable[str] | None) -> Self:
+        """Let it use only these joints and those that mimic them; or with `None`, all again. What
+        other levels do with other joints is then a disturbance, which its gain corrects."""
+        names = (
+            None if joints is None else tuple(checks.items(joints, f"The joints of {self.name}"))
+        )
+        if names == ():
+            raise SotError(f"{self.name} cannot be confined to no joint.")
+        self._confined = names
+        self.changed()
+        return self
+
+    def row_options(self, robot: Robot) -> RowOptions:
+        return super().row_options(robot)._replace(joints=self._confined)
 
     @Hook.PYTHON
     def error(self, state: State) -> Array:
@@ -187,6 +209,7 @@ def check_part(part: object, robot: Robot, *, needs_rows: bool) -> None:
         hint = " Call it to make one." if isinstance(part, type) else ""
         raise SotError(f"{part!r} is not a sot.Task or sot.Constraint.{hint}")
     part.check(robot)
+    robot.select(part.row_options(robot).joints or ())
     if kernel := kernel_of(part, robot):
         part.weights_of_rows(bind(kernel, robot.tables, part.name).row_count)
     elif defines_any(part, Hook.PYTHON):

@@ -1,5 +1,6 @@
 """A part as a plan holds it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
@@ -7,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sot import _native, plugins
+from sot import _native, checks, plugins
 from sot._edits import Watch
 from sot._errors import SotError
 from sot._hooks import Hook, defines_any, kernel_of
 from sot._model.robot import Robot
+from sot._parts.options import RowOptions
 from sot._parts.part import Constraint, Part
 from sot._parts.rows import Kernel, KernelSource, bind
 from sot._parts.system import System
@@ -28,11 +30,14 @@ class Role(StrEnum):
     CONSTRAINT = "constraint"
     TASK = "task"  # whatever is in a level, or is fading out
     BRAKE = "brake"  # stills what no task moves, at the acceleration level
+    RAIL = "rail"  # keeps the direction of its part's `task`, from the level above that
     BARRIER = "barrier"
     LAYER = "layer"
 
 
 _ENFORCED = frozenset({Role.COUPLING, Role.CONSTRAINT, Role.BARRIER})
+_NO_OPTIONS = RowOptions(0.0)
+_KERNEL_ROLES = {**dict.fromkeys(_ENFORCED, 1), Role.BRAKE: 3, Role.RAIL: 4}
 
 
 class Place(NamedTuple):
@@ -59,6 +64,9 @@ class Entry:
         row_count: For a part in Python, as many rows as it has needed.
         first_row: Its place in the plan's pool of rows.
         weight: Of each row.
+        options: Its part's `row_options`.
+        damping: In m, in a stack: the stack's own, or else that of its options.
+        columns: `None`, or 1 for each entry of the velocity that it may use and 0 for the others.
         error, clearance: Windows on its rows at the last tick. A row with no clearance has 1e30.
         offset: Likewise, in a stack whose transitions are offsets.
         scene: The collision scene that its kernel reads.
@@ -71,6 +79,9 @@ class Entry:
     row_count: int = 0
     first_row: int = 0
     weight: Array = field(default_factory=_no_rows)
+    options: RowOptions = _NO_OPTIONS
+    damping: float = 0.0
+    columns: Array | None = None
     error: Array = field(default_factory=_no_rows)
     clearance: Array = field(default_factory=_no_rows)
     offset: Array = field(default_factory=_no_rows)
@@ -114,7 +125,15 @@ class Entry:
     @property
     def kernel_role(self) -> int:
         """Its `sot_role`."""
-        return 1 if self.is_enforced else 2 if self.is_reported else 3 * (self.role is Role.BRAKE)
+        return _KERNEL_ROLES.get(self.role) or 2 * self.is_reported
+
+    @property
+    def max_speed(self) -> Array | None:
+        """Linear and angular, if it has either."""
+        speed = self.options.speed
+        if speed is None or min(speed.linear, speed.angular) >= _native.UNBOUNDED:
+            return None
+        return np.minimum([speed.linear, speed.angular], _native.UNBOUNDED)
 
     @property
     def source(self) -> KernelSource:
@@ -167,8 +186,23 @@ def compile_entry(
     if entry.kernel and isinstance(entry.kernel.context, CompiledScene):
         entry.scene = entry.kernel.context
         entry.scene.resume(last.scene if last else None)
+    if isinstance(plant, Robot) and place.role not in (Role.BARRIER, Role.LAYER):
+        entry.options = part.row_options(plant)
+        checks.number(entry.options.damping, f"The damping of {entry.name}", minimum=0)
+        entry.columns = _columns(plant, entry.options.joints)
     entry.watch = Watch([plant, *entry.sources])
     return entry
+
+
+def _columns(robot: Robot, joints: Sequence[str] | None) -> Array | None:
+    if joints is None:
+        return None
+    names, columns = {joint.name for joint in robot.select(joints)}, np.zeros(robot.nv)
+    for mimic in robot.mimics:
+        names |= {mimic.joint} if mimic.leader in names else set()
+    for name in names:
+        columns[robot.joints[name].v] = 1.0
+    return columns
 
 
 def source_of(function: object, owner: str) -> KernelSource:
@@ -176,7 +210,8 @@ def source_of(function: object, owner: str) -> KernelSource:
     if isinstance(function, KernelSource):
         return function
     offered: list[Any] = [plugins.get("kernel", name) for name in plugins.offered("kernel")]
-    for source in (KernelSource("sot_polytope", CORE_KERNELS, _native.polytope), *offered):
+    own = KernelSource.of(CORE_KERNELS, sot_polytope=_native.polytope, sot_rail=_native.rail)
+    for source in (*own.values(), *offered):
         if source.compiled is function:
             return source
     raise SotError(

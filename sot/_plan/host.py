@@ -14,7 +14,7 @@ from sot._parts.rows import Rows
 from sot._parts.system import System, system_rows
 from sot._plan.entry import Entry
 from sot._plan.settings import FilterSettings, LayerSettings, Settings, StackSettings
-from sot._problem import Level, Problem
+from sot._problem import Guide, GuidedLevel, Problem
 from sot.checks import Array
 
 _COLUMNS = ("lower bound", "upper bound", "error", "clearance", "gain", "weight", "kind")
@@ -99,28 +99,32 @@ class Host:
             _column(given, len(matrix), f"The {name} of {entry.name}") for given, name in columns
         )
 
-    def solve(
-        self, levels: list[tuple[list[int], float]], reach: Array, safe_reach: Array
-    ) -> tuple[Array, bool]:
+    def solve(self, levels: list[tuple[Any, ...]]) -> tuple[Array, bool, Array]:
+        """Each level is its rows, damping, trust radius, wish, weak singular value and pace."""
         assert self._solver is not None
         native = self._native
         matrix, weight, size = native.matrix, native.weight, len(native.x_lower)
         low, high = _with_infinities(native.lower), _with_infinities(native.upper)
         is_on = (weight > 0) & (np.isfinite(low) | np.isfinite(high))
-        with np.errstate(divide="ignore"):  # as in the kernel, a full reach is no limit
-            radius = reach / (1 - reach / _native.FULL_REACH)
-        posed = [
-            Level(matrix[on], low[on], high[on], weight[on], damping, radius[k], safe_reach[k])
-            for k, (rows, damping) in enumerate(levels)
-            if (on := [row for row in rows if is_on[row]])
-        ]
+        results, posed = np.zeros((len(levels), 2 * size + 2)), {}
+        results[:, :size] = _native.FULL_RADIUS
+        for k, (rows, damping, radius, *guide) in enumerate(levels):
+            if on := [row for row in rows if is_on[row]]:
+                with np.errstate(divide="ignore"):  # as in the kernel, a full radius is no limit
+                    room = radius / (1 - radius / _native.FULL_RADIUS)
+                own = matrix[on], low[on], high[on], weight[on]
+                posed[k] = GuidedLevel(*own, damping, room, results[k, :size])
+                posed[k].guide = Guide(guide[0], guide[1], guide[2], results[k, size:-2])
         bounds = _with_infinities(native.x_lower), _with_infinities(native.x_upper)
         try:
-            solution = self._solver.solve(Problem(posed, *bounds))
-            return checks.array(solution.x, (size,), "Its answer"), bool(solution.converged)
+            solution = self._solver.solve(Problem(list(posed.values()), *bounds))
+            x = checks.array(solution.x, (size,), "Its answer")
         except Exception as error:  # trouble in solving never raises: the robot must brake
             self.solver_failure = f"{type(error).__name__}: {error}"
-            return np.zeros(size), False
+            return np.zeros(size), False, results
+        for k, level in posed.items():
+            results[k, -2:] = level.guide.unmet, level.guide.is_strained
+        return x, bool(solution.converged), results
 
 
 def _column(given: object, count: int, what: str) -> object:

@@ -28,7 +28,7 @@ class Hierarchy(NamedTuple):
     levels: list[int]  # by entry
     first_share: float
     progress: float
-    reach: bytes
+    learnt: bytes
     warm_start: bytes
     cautious_warm_start: bytes
     is_goal: bool
@@ -132,6 +132,16 @@ class Plan:
             return memory._replace(filter=self.native.solver_memory())
         return memory
 
+    def options_row(self, entry: Entry) -> tuple[float, Array | None, Array | None, int, bool, int]:
+        """The members of its `sot_part` from `damping` to `task`."""
+        speed, task = entry.options.speed, 0
+        if entry.role is Role.RAIL:
+            task = next(i for i, each in enumerate(self.entries) if each.part is entry.part.task)
+        if speed is None:
+            return entry.damping, entry.columns, None, 0, False, task
+        limit = entry.max_speed, speed.linear_rows, speed.keeps_direction
+        return entry.damping, entry.columns, *limit, task
+
     def _all_entries(self) -> list[Entry]:
         return self.entries + self._without_rows
 
@@ -146,8 +156,13 @@ class Plan:
         parts, end = [], 0
         for entry in self.entries:
             entry.first_row, entry.weight, end = end, _weights(entry), end + entry.row_count
+            if isinstance(settings, StackSettings):
+                own = entry.options.damping
+                entry.damping = own if settings.damping is None else settings.damping
             level = OFF if entry.level is None else entry.level
-            parts.append((entry.bound, entry.weight, entry.kernel_role, level))
+            parts.append(
+                (entry.bound, entry.weight, entry.kernel_role, level, self.options_row(entry))
+            )
         common = tables, snapshot, (int(self.variables.has_velocity), size), parts
         try:
             if isinstance(settings, StackSettings):
@@ -180,7 +195,6 @@ class Plan:
             np.array(list(vars(settings.limits).values())),
             (
                 settings.limit_gain,
-                settings.damping,
                 settings.velocity_gain,
                 int(settings.transition is Transition.OFFSET),
                 settings.transition_time,
@@ -192,9 +206,12 @@ class Plan:
         for entry, was in zip(self.entries, were, strict=True):
             rows = entry.rows
             entry.error, entry.clearance, entry.offset = error[rows], clearance[rows], offset[rows]
-            if was is not None and past.hierarchies and settings.transition is Transition.OFFSET:
-                kept = past.entries[was].offset[: entry.row_count]
-                entry.offset[: len(kept)] = kept
+            if was is None or not past.hierarchies:
+                continue
+            last, count = past.entries[was], entry.row_count
+            entry.error[: len(last.error)] = last.error[:count]
+            if settings.transition is Transition.OFFSET:
+                entry.offset[: len(last.offset)] = last.offset[:count]
         return native
 
     def _compile_filter(

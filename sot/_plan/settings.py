@@ -25,7 +25,7 @@ class StackSettings:
     solver: Solver
     limits: Limits
     limit_gain: float
-    damping: float
+    damping: float | None
     velocity_gain: float
     transition: Transition
     transition_time: float

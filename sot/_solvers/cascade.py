@@ -9,15 +9,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import null_space
+from numpy.typing import NDArray
+from scipy.linalg import null_space, orth
 from scipy.optimize import brentq
 
-from sot._problem import Level, Problem, Solution, Solver
+from sot._problem import Guide, GuidedLevel, Level, Problem, Solution, Solver
 from sot.checks import Array
 
 _DEPENDENT = 1e-10  # a row with less than this share of its length left adds no direction
 _WEAK_ROW, _LEEWAY = 1e-4, 1e-11
 _TRUST_SHARE, _TRUST_FLOOR, _NO_LEVER = 0.1, 1e-6, 1e-7
+_NOTHING_ASKED, _WISHING_SHARE, _PACED_SHARE, _LEAK = 1e-9, 0.5, 0.1, 0.03
 _AT_BOUND = 1e-9
 _SMALLEST_SHIFT = 1e-8  # of a level's squared size: what makes an undamped level strictly convex
 _MAX_REFINEMENTS = 30
@@ -59,12 +61,32 @@ class Cascade(Solver):
         try:
             for level in levels:
                 if progress.basis.shape[1]:
-                    shift = _Stage(self, progress, level).solve()
+                    if isinstance(level, GuidedLevel) and level.damping > 0:
+                        shift = self._solve_guided(progress, level, level is levels[-1])
+                    else:
+                        shift = _Stage(self, progress, level).solve()
                     if level is not levels[-1]:
                         progress.close(level, shift)
         except _BackEndError:
             converged = False
         return Solution(np.clip(progress.x, problem.lower, problem.upper), converged)
+
+    def _solve_guided(self, progress: "_Progress", level: GuidedLevel, is_last: bool) -> float:
+        guide, start = level.guide, progress.x
+        asked = np.linalg.norm(_row_scales(level) * Inequalities(*level[:3]).excess(start))
+        shift = _Stage(self, progress, level).solve()
+        guide.unmet = min(float(shift / (level.damping * (asked + _NOTHING_ASKED))), 1.0)
+        is_posture = is_last and len(level.matrix) > progress.basis.shape[1]
+        guide.is_strained = guide.unmet > 0 and not is_posture
+        if guide.is_strained and guide.wish is not None:
+            branch, most = progress.branch(level, guide, shift), asked / (2 * guide.weak)
+            share = most / (most + np.linalg.norm(branch) + _NOTHING_ASKED)
+            stage = _Stage(self, progress, level)
+            stage.shortest += min(guide.unmet / _WISHING_SHARE, 1) * share * branch
+            shift = stage.solve()
+        guide.move[:] = progress.x - start
+        progress.x = progress.x - (1 - guide.pace) * min(guide.unmet / _PACED_SHARE, 1) * guide.move
+        return shift
 
 
 class _BackEndError(Exception):
@@ -107,15 +129,35 @@ class _Progress:
         leeway = _LEEWAY if is_damped else 0.0
         self.kept = Inequalities(matrix, lower - leeway, upper + leeway)
 
+    def branch(self, level: Level, guide: Guide, shift: float) -> Array:
+        """As in sot_branch.c: of the wish, what lies along the level's weak singular values."""
+        scale = _row_scales(level)
+        rows = scale[:, None] * level.matrix @ self.basis
+        pull = rows.T @ (scale * Inequalities(*level[:3]).excess(self.x)) / shift
+        rows = rows[level.lower == level.upper]
+        held = orth((self.kept.matrix @ self.basis)[self._held()].T, _DEPENDENT)
+        force = level.damping * held.T @ (pull + self.basis.T @ self.x)
+        if size := force @ force:  # one share for all, since a basis has no order here
+            rows = rows - size / (size + guide.weak**2) * rows @ held @ held.T
+        _, sigma, directions = np.linalg.svd(rows, full_matrices=False)
+        wished = (sigma > _DEPENDENT) * (directions @ self.basis.T @ guide.wish)
+        weak = wished * guide.weak**2 / (sigma**2 + guide.weak**2)
+        left = max(1 - _LEAK * np.linalg.norm(wished) / (np.linalg.norm(weak) + 1e-300), 0.0)
+        return np.asarray(left * weak @ directions)
+
+    def _held(self) -> NDArray[np.bool_]:
+        """Which of the kept rows are at a bound, and can still be moved."""
+        value, reduced = self.kept.matrix @ self.x, self.kept.matrix @ self.basis
+        gap = np.minimum(value - self.kept.lower, self.kept.upper - value)
+        return np.asarray((gap < _AT_BOUND) & (np.linalg.norm(reduced, axis=1) > _WEAK_ROW))
+
     def _safe_reach(self, level: Level, shift: float, closed: Array) -> Array | float:
         excess = Inequalities(*level[:3]).excess(self.x)
         active = (level.lower == level.upper) | (excess != 0)
         if not active.any():
             return np.inf
-        value, reduced = self.kept.matrix @ self.x, self.kept.matrix @ self.basis
-        gap = np.minimum(value - self.kept.lower, self.kept.upper - value)
-        is_held = (gap < _AT_BOUND) & (np.linalg.norm(reduced, axis=1) > _WEAK_ROW)
-        held = reduced[is_held]
+        is_held = self._held()
+        held = self.kept.matrix[is_held] @ self.basis
         face = self.basis @ null_space(held, _DEPENDENT) if len(held) else self.basis
         scale = _row_scales(level)[active]
         left, sigma, right = np.linalg.svd(scale[:, None] * level.matrix[active] @ face, False)

@@ -3,7 +3,7 @@
 import math
 import operator
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
@@ -26,12 +26,15 @@ from sot._plan.variables import Mode, Variables, checked_mode
 from sot._problem import Solver
 from sot._solvers.hierarchy import make_solver
 from sot._stack.limits import limiting, limits_in_force
+from sot._stack.progress import Progress, progress_of
+from sot._stack.rail import Rail
 from sot._stack.step import OK, Status, Step
 from sot._stack.violations import violations
 from sot.checks import Array
 
 _MIMIC_GAIN = 20.0  # 1/s, for a follower that starts off its leader
 _VELOCITY_GAIN = 20.0  # 1/s
+_TOLERANCE = 1e-3  # m or rad
 _FIRST_TASK_LEVEL = 2  # of the plan: below mimic joints and constraints
 
 
@@ -64,8 +67,8 @@ class Stack(Controller):
             dies away, and how fast a task that sets only a rate gets it.
         joint_limits: Whether the robot's position and velocity limits hold.
         limit_gain: In 1/s: a joint closes the gap to a position limit no faster than this rate.
-        damping: In m: about the robot's reach. It calms a level near a singularity, and does
-            nothing to one that can be met. 0 turns it off.
+        damping: In m. It calms a level near a singularity, and does nothing to one that can be met.
+            By default each level takes it from the reach of its tasks. 0 turns it off.
         transition: "blend" fades between the commands before and after a change. "offset" is
             eq. 6-7 of Stasse et al., which is cheaper but smooths less.
         transition_time: How long a change takes, in s.
@@ -80,7 +83,7 @@ class Stack(Controller):
         velocity_gain: float = _VELOCITY_GAIN,
         joint_limits: bool = True,
         limit_gain: float = 10.0,
-        damping: float = 2.0,
+        damping: float | None = None,
         transition: Literal["blend", "offset"] = "blend",
         transition_time: float = 0.5,
     ) -> None:
@@ -94,7 +97,7 @@ class Stack(Controller):
             make_solver(solver),
             Limits.none(robot.nv),
             checks.number(limit_gain, "limit_gain", positive=True),
-            checks.number(damping, "damping", minimum=0),
+            None if damping is None else checks.number(damping, "damping", minimum=0),
             checks.number(velocity_gain, "velocity_gain", positive=True),
             Transition(transition),
             checks.number(transition_time, "transition_time", minimum=0),
@@ -105,6 +108,8 @@ class Stack(Controller):
         self._has_robot_limits = joint_limits
         self._couplings: dict[Mimic, Part] = {}
         self._brakes = [plugins.get("task", "damping")(robot.joints)] * (mode is Mode.ACCELERATION)
+        self._rails: list[Rail] = []
+        self._copied_progress: list[tuple[Part, Progress]] = []
         self._order = self._planned = Order()
         self._tighten(self._order)
 
@@ -156,6 +161,8 @@ class Stack(Controller):
     def constrain(self, *constraints: Part) -> None:
         """Put constraints, or tasks that must hold, above every level. They act at once."""
         self._admit(constraints, needs_rows=False)
+        for part in constraints:
+            _refuse_direction(part, self.robot)
         self._change((*self.constraints, *constraints), self.levels)
 
     def push(self, *tasks: Part) -> None:
@@ -232,6 +239,23 @@ class Stack(Controller):
             for level in self.levels
         ]
 
+    def progress(self, task: Part, tolerance: float = _TOLERANCE) -> Progress:
+        """Whether a task was met, moving or blocked at the last tick, and by what. One that has had
+        no tick yet is moving. `tolerance` is on the norm of its error."""
+        self._require([task])
+        if tolerance is not _TOLERANCE:
+            tolerance = checks.number(tolerance, "The tolerance", positive=True)
+        for entry in self._plan.entries if self._plan else ():
+            if entry.part is task and self._plan:
+                return progress_of(self._plan, entry, tolerance)
+        copied = self._copied_progress if self._past.hierarchies else ()
+        return next((found for part, found in copied if part is task), Progress("moving"))
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        tasks = (task for level in self.levels for task in level)
+        return state | {"_copied_progress": [(task, self.progress(task)) for task in tasks]}
+
     def _hierarchies_in_use(self) -> int:
         return self._plan.native.hierarchies_in_use if self._plan else len(self._past.hierarchies)
 
@@ -287,22 +311,39 @@ class Stack(Controller):
             self._current_settings(),
         )
         self._couplings = {m: self._couplings.get(m) or _coupling(m) for m in self.robot.mimics}
-        levels = list(enumerate(order.levels, _FIRST_TASK_LEVEL))
         places = [
             *(Place(part, Role.COUPLING, 0) for part in self._couplings.values()),
             *(Place(part, Role.CONSTRAINT, 1) for part in order.constraints),
-            *(Place(part, Role.TASK, level) for level, parts in levels for part in parts),
-            *(Place(part, Role.BRAKE, _FIRST_TASK_LEVEL + len(levels)) for part in self._brakes),
+            *self._place_levels(order, past),
         ]
         wanted = {id(place.part) for place in places}
         # By entry, its level in each hierarchy.
         held = zip(*(hierarchy.levels for hierarchy in past.hierarchies), strict=True)
         places += [
-            Place(entry.part, Role.TASK)
+            Place(entry.part, Role.RAIL if entry.role is Role.RAIL else Role.TASK)
             for entry, was in zip(past.entries, held, strict=False)
             if id(entry.part) not in wanted and max(was) > OFF
         ]
         return self.robot, self._variables, settings, places
+
+    def _place_levels(self, order: Order, past: Memory) -> Iterator[Place]:
+        """A level with tasks that keep their direction gets another above it, for their rails."""
+        known = {id(e.part): e.options for e in past.entries if e.watch and not e.watch.has_changed}
+        old, level = {id(rail.task): rail for rail in self._rails}, _FIRST_TASK_LEVEL
+        self._rails = []
+        for tasks in order.levels:
+            speeds = ((known.get(id(t)) or t.row_options(self.robot)).speed for t in tasks)
+            rails = [
+                old.get(id(task)) or Rail(task, speed.linear_rows + speed.angular_rows)
+                for task, speed in zip(tasks, speeds, strict=True)
+                if speed and speed.keeps_direction
+            ]
+            self._rails += rails
+            yield from (Place(rail, Role.RAIL, level) for rail in rails)
+            level += bool(rails)
+            yield from (Place(task, Role.TASK, level) for task in tasks)
+            level += 1
+        yield from (Place(part, Role.BRAKE, level) for part in self._brakes)
 
     def _current_settings(self) -> StackSettings:
         self.robot.refresh()
@@ -332,6 +373,8 @@ class Stack(Controller):
     def _check(self, part: Part) -> None:
         part.check(self.robot)
         _warn_of_slack(part)
+        if any(part is each for each in self.constraints):
+            _refuse_direction(part, self.robot)
 
     def _admit(self, parts: tuple[Part, ...], *, needs_rows: bool) -> None:
         if needs_rows and not parts:
@@ -370,6 +413,11 @@ def _coupling(mimic: Mimic) -> Part:
     make = plugins.get("task", "joint_coupling")
     coupling: Part = make(*mimic, gain=_MIMIC_GAIN, name=f"Mimic({mimic.joint!r})")
     return coupling
+
+
+def _refuse_direction(part: Part, robot: Robot) -> None:
+    if (speed := part.row_options(robot).speed) and speed.keeps_direction:
+        raise SotError(f"{part.name} can keep its direction only in a level. Use stack.push.")
 
 
 def _warn_of_slack(part: Part) -> None:

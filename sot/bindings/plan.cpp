@@ -51,13 +51,22 @@ size_t Plan::add_parts(const std::vector<PartRow> &given, int least_level, int l
 {
     static constexpr sot_row_kernel PYTHON_KERNEL{nullptr, &write_in_python};
     size_t row_count = 0;
-    for (const auto &[kernel, weight, role, level] : given) {
+    for (const auto &[kernel, weight, role, level, options] : given) {
         require(weight.size() <= MAX_ROWS - row_count, "too many rows");
-        require(role >= SOT_TASK && role <= SOT_BRAKE, "no such role");
+        require(role >= SOT_TASK && role <= SOT_RAIL, "no such role");
         require(level >= least_level && level < level_count, "no such level");
-        sot_part part{
-            &PYTHON_KERNEL, {}, int(row_count), int(weight.size()), weight.data(), sot_role(role),
-            level,          0};
+        const auto &[damping, columns, max_speed, linear_rows, keeps_direction, task] = options;
+        auto held = [this](const std::optional<Shared> &array, size_t size) -> const double * {
+            require(!array || array->size() == size, "an option has the wrong size");
+            return array ? options_.emplace_back(*array).data() : nullptr;
+        };
+        require(size_t(task) < given.size(), "a rail has no task");
+        sot_part part{};
+        part.kernel = &PYTHON_KERNEL, part.role = sot_role(role), part.level = level;
+        part.first_row = int(row_count), part.row_count = int(weight.size());
+        part.weight = weight.data(), part.damping = damping;
+        part.columns = held(columns, size_t(model->tables.nv)), part.max_speed = held(max_speed, 2);
+        part.linear_rows = linear_rows, part.keeps_direction = keeps_direction, part.task = task;
         part.arguments.context = this;
         if (kernel) {
             require(kernel->model == model, "a kernel is for another robot");

@@ -4,7 +4,10 @@
 #pragma once
 
 #include <exception>
+#include <optional>
 #include <utility>
+
+#include <nanobind/stl/optional.h>
 
 #include "common.h"
 
@@ -24,8 +27,11 @@ class Snapshot {
     int looks_ = 0;
 };
 
+// Its damping; None or its columns; None or its max_speed; its linear rows; whether it keeps its
+// direction; the index of a rail's task.
+using OptionsRow = std::tuple<double, std::optional<Shared>, std::optional<Shared>, int, bool, int>;
 // A kernel, or None for a part written in Python; a weight for each row; its sot_role; its level.
-using PartRow = std::tuple<std::shared_ptr<Kernel>, Shared, int, int>;
+using PartRow = std::tuple<std::shared_ptr<Kernel>, Shared, int, int, OptionsRow>;
 // A sot_mode, and the number of variables.
 using VariablesRow = std::tuple<int, size_t>;
 
@@ -89,7 +95,7 @@ class Plan {
 
     std::shared_ptr<Snapshot> snapshot_;
     std::vector<std::shared_ptr<Kernel>> kernels_;
-    std::vector<Shared> weights_;
+    std::vector<Shared> weights_, options_;
     std::exception_ptr failure_;
     bool has_wrong_kind_ = false;
 };

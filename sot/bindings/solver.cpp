@@ -36,7 +36,6 @@ class Hqp {
                             levels_.start.data(),
                             levels_.rows.data(),
                             damping.data(),
-                            nullptr,
                             nullptr};
         bool finished = sot_hqp_solve(&hqp, &problem, &warm_, x_);
         return {copy_of(x_, {n_}), finished};

@@ -2,18 +2,20 @@
 #include "plan.h"
 
 extern "C" {
+#include "sot_progress.h"
+#include "sot_speed.h"
 #include "sot_tick.h"
 #include "sot_transition.h"
 }
 
 namespace {
 
-// Of a hierarchy in use: each part's level; its first share and its progress; its reach; its two
-// warm starts; whether it is the goal.
+// Of a hierarchy in use: each part's level; its first share and its progress; what it has
+// learnt; its two warm starts; whether it is the goal.
 using HierarchyRow =
     std::tuple<std::vector<int>, double, double, nb::bytes, nb::bytes, nb::bytes, bool>;
-// limit gain, damping, velocity gain, sot_transition, transition time, most iterations or -1
-using SettingsRow = std::tuple<double, double, double, int, double, int>;
+// limit gain, velocity gain, sot_transition, transition time, most iterations or -1
+using SettingsRow = std::tuple<double, double, int, double, int>;
 
 class StackPlan : public Plan {
   public:
@@ -38,7 +40,7 @@ class StackPlan : public Plan {
         make_room_for(wanted);
         for (const HierarchyRow &row : past) make_room_for(std::get<0>(row));
 
-        auto [limit_gain, damping, velocity_gain, transition, time, max_iterations] = settings;
+        auto [limit_gain, velocity_gain, transition, time, max_iterations] = settings;
         plan.model = &model->tables;
         plan.variables = checked(variables);
         plan.part_count = int(parts_.size());
@@ -46,7 +48,6 @@ class StackPlan : public Plan {
         plan.hierarchy_count = int(hierarchy_count);
         plan.limits = {&limits_[0],      &limits_[nv],     &limits_[2 * nv],
                        &limits_[3 * nv], &limits_[4 * nv], limit_gain};
-        plan.damping = damping;
         plan.velocity_gain = velocity_gain;
         plan.transition = transition ? SOT_OFFSET : SOT_BLEND;
         plan.transition_time = time;
@@ -98,12 +99,26 @@ class StackPlan : public Plan {
         for (int i = 0; i < plan.hierarchy_count; i++) {
             sot_hierarchy &h = plan.hierarchies[i];
             if (!sot_is_in_use(&plan, i)) continue;
-            found.emplace_back(
-                std::vector<int>(h.level_of, h.level_of + plan.part_count), h.first_share,
-                h.progress, packed(h.reach, size_t(h.level_count * plan.variables.count)),
-                warm_start(h, false).save(), warm_start(h, true).save(), i == plan.goal);
+            std::vector<double> learnt;
+            for (auto [values, count] : learnt_by(h))
+                learnt.insert(learnt.end(), values, values + count);
+            found.emplace_back(std::vector<int>(h.level_of, h.level_of + plan.part_count),
+                               h.first_share, h.progress, packed(learnt.data(), learnt.size()),
+                               warm_start(h, false).save(), warm_start(h, true).save(),
+                               i == plan.goal);
         }
         return found;
+    }
+
+    // A sot_progress, and what is in the way: by variable, and by part.
+    std::tuple<int, std::vector<int>, std::vector<int>> progress(size_t part, double tolerance)
+    {
+        require(!is_running, "the plan is in the middle of a tick");
+        require(part < parts_.size(), "no such part");
+        std::vector<int> by_variable(size_t(plan.variables.count)), by_part(parts_.size());
+        int found =
+            sot_find_progress(&plan, int(part), tolerance, by_variable.data(), by_part.data());
+        return {found, by_variable, by_part};
     }
 
     int hierarchies_in_use() const
@@ -131,6 +146,20 @@ class StackPlan : public Plan {
             std::max(plan.widest_level, *std::max_element(widths.begin(), widths.end()));
     }
 
+    // Level by level, so that a plan with fewer levels can take the first.
+    std::vector<std::pair<double *, size_t>> learnt_by(sot_hierarchy &h) const
+    {
+        size_t n = size_t(plan.variables.count);
+        std::vector<std::pair<double *, size_t>> spans;
+        for (size_t k = 0; k < size_t(h.level_count); k++) {
+            spans.insert(spans.end(),
+                         {{&h.memories[k].pace, sizeof(sot_level_memory) / sizeof(double)},
+                          {h.radii + k * n, n},
+                          {h.last_moves + k * n, n}});
+        }
+        return spans;
+    }
+
     WarmStart warm_start(sot_hierarchy &h, bool is_cautious) const
     {
         return {plan.variables.count, is_cautious ? SOT_CONSTRAINT_LEVELS : h.level_count,
@@ -139,15 +168,18 @@ class StackPlan : public Plan {
 
     void resume(int index, const HierarchyRow &row)
     {
-        const auto &[level_of, first_share, progress, its_reach, warm, cautious_warm, is_goal] =
-            row;
+        const auto &[level_of, first_share, progress, saved, warm, cautious_warm, is_goal] = row;
         sot_hierarchy &h = plan.hierarchies[index];
         std::copy(level_of.begin(), level_of.end(), h.level_of);
         sot_list_rows(&plan, &h);
         h.first_share = first_share, h.progress = progress;
-        std::vector<double> reach = unpacked<double>(its_reach);
-        size_t size = std::min(reach.size(), size_t(h.level_count * plan.variables.count));
-        std::copy_n(reach.begin(), size, h.reach);
+        std::vector<double> learnt = unpacked<double>(saved);
+        size_t next = 0;
+        for (auto [values, count] : learnt_by(h)) {
+            if (next + count <= learnt.size())
+                std::memcpy(values, &learnt[next], count * sizeof(double));
+            next += count;
+        }
         warm_start(h, false).resume(warm);
         warm_start(h, true).resume(cautious_warm);
         if (is_goal) plan.goal = index;
@@ -164,15 +196,24 @@ class StackPlan : public Plan {
             for (size_t k = 0; k < count; k++) {
                 std::vector<int> listed(problem->rows + problem->level_start[k],
                                         problem->rows + problem->level_start[k + 1]);
-                levels.append(nb::make_tuple(listed, problem->damping[k]));
+                const sot_guide &guide = problem->guides[k];
+                levels.append(nb::make_tuple(
+                    listed, problem->damping[k], copy_of(guide.radius, {n}),
+                    guide.wish ? copy_of(guide.wish, {n}) : nb::none(), guide.weak, guide.pace));
             }
-            nb::object safe_reach = copy_of(problem->safe_reach, {count, n});
-            auto [answer, converged] = nb::cast<std::tuple<Vector, bool>>(
-                self.host_.attr("solve")(levels, copy_of(problem->reach, {count, n}), safe_reach));
-            require(answer.size() == n, "the solver's answer has the wrong length");
-            Doubles lowered(safe_reach, {count, n});
-            for (size_t i = 0; lowered && i < count * n; i++)
-                problem->safe_reach[i] = lowered(i / n, i % n);
+            // By level: its safe radius, its move, how far it is unmet, and whether it is strained.
+            auto [answer, converged, results] =
+                nb::cast<std::tuple<Vector, bool, Matrix>>(self.host_.attr("solve")(levels));
+            require(answer.size() == n && results.shape(0) == count &&
+                        results.shape(1) == 2 * n + 2,
+                    "the solver's answer has the wrong length");
+            for (size_t k = 0; k < count; k++) {
+                sot_guide &guide = problem->guides[k];
+                const double *row = results.data() + k * (2 * n + 2);
+                sot_copy(row, problem->n, guide.safe_radius);
+                sot_copy(row + n, problem->n, guide.move);
+                guide.unmet = row[2 * n], guide.is_strained = row[2 * n + 1] != 0;
+            }
             sot_copy(answer.data(), problem->n, x);
             finished = converged;
         });
@@ -215,6 +256,7 @@ void bind_stack(nb::module_ &m)
                                          : StackPlan::refusal(STALE);
             },
             "q"_a.none(), "dt"_a.none(), "v"_a.none())
+        .def("progress", &StackPlan::progress)
         .def("hierarchies", &StackPlan::hierarchies)
         .def_prop_ro("hierarchies_in_use", &StackPlan::hierarchies_in_use)
         .def_prop_ro("error", by_row(&sot_plan::error))
@@ -226,7 +268,8 @@ void bind_stack(nb::module_ &m)
         .def_prop_ro("x_upper", by_variable(&sot_velocity_bounds::upper))
         .def_prop_ro("outside", by_variable(&sot_velocity_bounds::outside))
         .def_prop_ro("overrun", by_variable(&sot_velocity_bounds::overrun));
-    m.attr("FULL_REACH") = SOT_FULL_REACH;
+    m.attr("rail") = nb::capsule(&sot_rail, SOT_ROW_KERNEL_CAPSULE);
+    m.attr("FULL_RADIUS") = SOT_FULL_RADIUS;
     m.attr("MIN_DT") = SOT_MIN_DT;
     m.attr("MAX_DT") = SOT_MAX_DT;
 }

@@ -66,6 +66,7 @@ void bind_tables(nb::module_ &m)
     nb::dict sizes;
     sizes["sot_arguments"] = sizeof(sot_arguments);
     sizes["sot_filter"] = sizeof(sot_filter);
+    sizes["sot_guide"] = sizeof(sot_guide);
     sizes["sot_hierarchy"] = sizeof(sot_hierarchy);
     sizes["sot_part"] = sizeof(sot_part);
     sizes["sot_plan"] = sizeof(sot_plan);

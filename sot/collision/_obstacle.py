@@ -90,7 +90,7 @@ class Obstacle(Vetted):
         rad/s (6), in the world's axes. With none it is at rest.
         """
         what, matrix = f"The pose of {self.name!r}", np.eye(4)
-        if hasattr(pose, "homogeneous") or checks.reals(pose, None, what).ndim > 1:
+        if checks.is_pose(pose, what):
             checks.pose(pose, what, matrix)
         else:
             matrix[:3, 3] = checks.array(pose, (3,), what)

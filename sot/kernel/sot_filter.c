@@ -106,7 +106,7 @@ static int solve(sot_filter *f, const sot_real *nominal, sot_real *input)
     problem.level_start = f->level_start;
     problem.rows = f->entries;
     problem.damping = f->damping;
-    problem.reach = problem.safe_reach = 0;
+    problem.guides = 0;
     is_solved = sot_hqp_solve(&f->hqp, &problem, &f->warm, input);
     if (sot_norm(input, f->variables.count) < SOT_UNBOUNDED) return is_solved;
     sot_fill(input, f->variables.count, 0);

@@ -15,6 +15,14 @@ int sot_set_state(sot_state *state, const sot_real *q, const sot_real *v, int *c
     return 0;
 }
 
+static void confine(const sot_rows *rows, const sot_real *columns, int nv)
+{
+    int row, j;
+    for (row = 0; row < rows->count; row++) {
+        for (j = 0; j < nv; j++) rows->matrix[row * nv + j] *= columns[j];
+    }
+}
+
 int sot_write_part(const sot_part *part, const sot_state *state, const sot_rows *pool)
 {
     sot_rows rows;
@@ -22,6 +30,7 @@ int sot_write_part(const sot_part *part, const sot_state *state, const sot_rows 
     sot_rows_switch_off(&rows);
     if (part->is_idle) return 0;
     if (!part->kernel->write(state, &part->arguments, &rows)) return SOT_HOST_ABANDONED;
+    if (part->columns) confine(&rows, part->columns, state->model->nv);
     if (state->v) sot_rows_read_old_kinds(&rows);
     return sot_rows_are_valid(&rows, state->model->nv) ? 0 : SOT_BAD_ROWS;
 }

@@ -17,7 +17,8 @@ typedef enum sot_role {
     SOT_TASK,
     SOT_ENFORCED, /* a constraint: its rows are checked, and reported if they give way */
     SOT_REPORTED, /* a constraint in a level: a negative clearance is reported */
-    SOT_BRAKE     /* stills what no task moves, at the acceleration level */
+    SOT_BRAKE,    /* stills what no task moves, at the acceleration level */
+    SOT_RAIL      /* keeps a task's direction: see sot_speed.h */
 } sot_role;
 
 /* As a part's level: it is in none. */
@@ -32,6 +33,15 @@ typedef struct sot_part {
     sot_role role;
     int level;   /* where it is wanted, or SOT_OFF. In a stack it may change between ticks */
     int is_idle; /* it writes no rows. The tick sets this */
+
+    /* Only a stack reads these. */
+    sot_real damping; /* m */
+    const sot_real
+        *columns; /* null, or nv: 1 for each entry of the velocity that it may use, or 0 */
+    const sot_real *max_speed; /* null, or 2: of its first `linear_rows` rows, and of the others */
+    int linear_rows, keeps_direction;
+    int task;          /* of a rail: the index of its task */
+    sot_real heaviest; /* of its weights. The tick sets this */
 } sot_part;
 
 /* Bad input: there is no command, and the next tick runs as if this one had not. */

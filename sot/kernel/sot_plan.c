@@ -4,13 +4,23 @@
 
 static void init_hierarchy(const sot_plan *plan, sot_hierarchy *h, const sot_allocator *allocator)
 {
-    int n = plan->variables.count, rows = plan->rows.count, levels = plan->level_count;
+    int n = plan->variables.count, rows = plan->rows.count, levels = plan->level_count, level;
+    sot_real *results;
     h->level_of = sot_take_ints(allocator, 1, plan->part_count);
     h->level_start = sot_take_ints(allocator, 1, levels + 1);
     h->rows = sot_take_ints(allocator, 1, rows);
     h->damping = sot_take_reals(allocator, 1, levels);
-    h->reach = sot_take_reals(allocator, levels, n);
-    h->safe_reach = sot_take_reals(allocator, levels, n);
+    h->memories =
+        (sot_level_memory *)sot_take_real_structs(allocator, levels, sizeof(sot_level_memory));
+    h->radii = sot_take_reals(allocator, levels, n);
+    h->last_moves = sot_take_reals(allocator, levels, n);
+    h->guides = (sot_guide *)sot_take_structs(allocator, levels, sizeof(sot_guide));
+    results = sot_take_reals(allocator, 2 * levels, n);
+    for (level = 0; level < levels; level++) {
+        h->guides[level].radius = h->radii + level * n;
+        h->guides[level].safe_radius = results + 2 * level * n;
+        h->guides[level].move = results + (2 * level + 1) * n;
+    }
     sot_warm_start_init(&h->warm, n, levels, rows, allocator);
     sot_warm_start_init(&h->cautious_warm, n, SOT_CONSTRAINT_LEVELS, rows, allocator);
 }
@@ -33,6 +43,7 @@ void sot_plan_init(sot_plan *plan, const sot_allocator *allocator)
     plan->bounds.overrun = sot_take_reals(allocator, 1, n);
     plan->velocity = sot_take_reals(allocator, 1, n);
     plan->candidate = sot_take_reals(allocator, 1, n);
+    plan->wishes = sot_take_reals(allocator, plan->level_count, n);
     plan->shortfall = sot_take_reals(allocator, 1, rows);
     plan->depth = sot_take_reals(allocator, 1, rows);
     plan->weight = sot_take_reals(allocator, 1, rows);
@@ -62,8 +73,10 @@ void sot_list_rows(const sot_plan *plan, sot_hierarchy *h)
         }
     }
     h->level_start[h->level_count] = entries;
-    sot_fill(h->reach, h->level_count * n, SOT_FULL_REACH);
-    sot_fill(h->safe_reach, h->level_count * n, SOT_FULL_REACH);
+    sot_fill(h->radii, h->level_count * n, SOT_FULL_RADIUS);
+    sot_fill(h->last_moves, h->level_count * n, 0);
+    memset(h->memories, 0, (size_t)h->level_count * sizeof(sot_level_memory));
+    for (level = 0; level < h->level_count; level++) h->memories[level].pace = 1;
     sot_warm_start_clear(&h->warm, n, h->level_count, entries);
     sot_warm_start_clear(&h->cautious_warm, n, SOT_CONSTRAINT_LEVELS, entries);
 }

@@ -10,13 +10,24 @@
 /* Level 0 holds the mimic joints, and is undamped. Level 1 holds the constraints. */
 #define SOT_CONSTRAINT_LEVELS 2
 
+/* What a run has learnt of one level: see sot_guide.c. */
+typedef struct sot_level_memory {
+    sot_real pace;
+    sot_real kick;     /* the largest move of its rattle, at full pace */
+    sot_real reversal; /* from 0 to 1: how far its last moves turned back */
+    sot_real fatigue;  /* from 0 to 1: how far its wish has faded */
+    sot_real was_strained;
+} sot_level_memory;
+
 /* One order of priority. During a transition several are solved, and their commands blended. */
 typedef struct sot_hierarchy {
     int *level_of; /* by part, or SOT_OFF */
     int level_count, *level_start, *rows;
     sot_real first_share, progress; /* of one that fades; its progress runs from 0 to 1 */
     sot_real share;                 /* in this tick. The shares add up to 1 */
-    sot_real *reach, *safe_reach;   /* level_count x variables; see sot_problem */
+    sot_level_memory *memories;     /* by level */
+    sot_real *radii, *last_moves;   /* level_count x variables */
+    sot_guide *guides;
     sot_real *damping;
     sot_warm_start warm, cautious_warm;
 } sot_hierarchy;
@@ -34,7 +45,6 @@ typedef struct sot_plan {
     int hierarchy_count;           /* the most at once; each costs a solve while it is in use */
     int level_count, widest_level; /* the most levels, and rows in one, that any will have */
     sot_limits limits;
-    sot_real damping;       /* a level's damping is this times the tick's length; m */
     sot_real velocity_gain; /* 1/s; see sot_second_order.h */
     sot_transition transition;
     sot_real transition_time; /* s */
@@ -59,7 +69,7 @@ typedef struct sot_plan {
     int culprit;         /* the joint of SOT_BAD_CONFIGURATION, or the part of SOT_BAD_ROWS */
 
     sot_rows probe;
-    sot_real *weight, *asked_lower, *velocity, *candidate;
+    sot_real *weight, *asked_lower, *velocity, *candidate, *wishes;
     sot_hqp hqp;
 } sot_plan;
 

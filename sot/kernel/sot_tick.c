@@ -1,34 +1,43 @@
 #include "sot_tick.h"
 
 #include "sot_guard.h"
+#include "sot_guide.h"
 #include "sot_second_order.h"
+#include "sot_speed.h"
 #include "sot_transition.h"
 
-/* s. Shorter ticks keep this tick's damping, so that the law does not change with the rate. */
-#define SHORTEST_DAMPED_TICK ((sot_real)0.005)
-
-/* How a level's reach follows its safe one: it closes at a rate, and opens at a rate and a speed.
- */
-#define REACH_CLOSING ((sot_real)30) /* 1/s */
-#define REACH_OPENING ((sot_real)20) /* 1/s */
-#define REACH_CREEP ((sot_real)0.05) /* units of x a second */
-
 #define MAX_CORRECTIONS 6
+#define MAX_SLOWDOWNS 4
 #define MAX_HALVINGS 12
+
+static int read_weights(sot_plan *plan, sot_part *part)
+{
+    sot_real heaviest = 0, *weight = plan->weight + part->first_row;
+    int row, are_good = 1;
+    for (row = 0; row < part->row_count; row++) {
+        weight[row] = part->weight[row];
+        are_good &= (weight[row] >= 0) & (weight[row] < SOT_UNBOUNDED);
+        heaviest = sot_max(heaviest, weight[row]);
+    }
+    part->heaviest = heaviest;
+    return are_good;
+}
 
 static int write_rows(sot_plan *plan)
 {
-    int i, row;
+    int i;
     for (i = 0; i < plan->part_count; i++) {
-        const sot_part *part = plan->parts + i;
+        sot_part *part = plan->parts + i;
         int code = sot_plan_write(plan, i, &plan->now, &plan->rows);
         if (code == 0 && plan->now.v) code = sot_raise_rows(plan, i);
         if (code < 0) return code;
-        for (row = 0; row < part->row_count; row++) {
-            if (!(part->weight[row] >= 0 && part->weight[row] < SOT_UNBOUNDED)) return SOT_BAD_ROWS;
-            plan->weight[part->first_row + row] = part->weight[row];
-        }
+        if (!read_weights(plan, part)) return SOT_BAD_ROWS;
+        if (part->max_speed) sot_limit_speed(plan, part);
         sot_add_offsets(plan, part);
+    }
+    for (i = 0; i < plan->part_count; i++) {
+        if (plan->parts[i].role == SOT_RAIL && !plan->parts[i].is_idle)
+            sot_write_rail(plan, plan->parts + i);
     }
     sot_copy(plan->rows.lower, plan->rows.count, plan->asked_lower);
     return 0;
@@ -39,7 +48,7 @@ static int solve_hierarchy(sot_plan *plan, sot_hierarchy *h, int is_cautious)
 {
     sot_real *x = plan->candidate;
     sot_problem problem;
-    int result, j;
+    int result;
     problem.n = plan->variables.count;
     problem.x_lower = plan->bounds.lower;
     problem.x_upper = plan->bounds.upper;
@@ -51,12 +60,8 @@ static int solve_hierarchy(sot_plan *plan, sot_hierarchy *h, int is_cautious)
     problem.level_start = h->level_start;
     problem.rows = h->rows;
     problem.damping = h->damping;
-    problem.reach = h->reach;
-    problem.safe_reach = h->safe_reach;
-    sot_fill(h->safe_reach, problem.level_count * problem.n, SOT_FULL_REACH);
-    for (j = 1; j < h->level_count; j++) {
-        h->damping[j] = plan->damping * sot_max(plan->now.dt, SHORTEST_DAMPED_TICK);
-    }
+    problem.guides = h->guides;
+    sot_prepare_guides(plan, h);
     if (plan->solver) result = plan->solver(plan->solver_context, &problem, x);
     else
         result = sot_hqp_solve(&plan->hqp, &problem, is_cautious ? &h->cautious_warm : &h->warm, x);
@@ -120,9 +125,13 @@ static int retreat(sot_plan *plan)
 
 static int find_command(sot_plan *plan)
 {
-    int corrections;
+    int corrections, slowdowns = 0;
     for (corrections = 0; corrections <= MAX_CORRECTIONS; corrections++) {
         int trouble = solve_and_blend(plan), crossings;
+        while (trouble >= 0 && slowdowns < MAX_SLOWDOWNS && sot_slow_down(plan)) {
+            slowdowns++;
+            trouble = solve_and_blend(plan);
+        }
         if (trouble < 0) return trouble;
         crossings = sot_look_ahead(plan);
         if (crossings <= 0) return crossings < 0 ? crossings : trouble;
@@ -131,26 +140,16 @@ static int find_command(sot_plan *plan)
     return retreat(plan);
 }
 
-SOT_HOT static void follow_safe_reach(sot_hierarchy *h, int nv, sot_real dt)
-{
-    sot_real kept = 1 / (1 + REACH_CLOSING * dt), grown = 1 + REACH_OPENING * dt;
-    sot_real *reach = h->reach;
-    const sot_real *safe = h->safe_reach;
-    int i, end = (h->level_count - 1) * nv; /* nothing is below the last level */
-    for (i = nv; i < end; i++) {
-        sot_real closed = sot_max(safe[i], safe[i] + kept * (reach[i] - safe[i]));
-        reach[i] = sot_min(closed, grown * reach[i] + REACH_CREEP * dt);
-    }
-}
-
 static void commit(sot_plan *plan)
 {
     int i;
+    for (i = 0; i < plan->hierarchy_count; i++) {
+        if (plan->hierarchies[i].share > 0) sot_follow_guides(plan, plan->hierarchies + i);
+    }
     sot_copy(plan->velocity, plan->model->nv, plan->command);
     sot_copy(plan->rows.error, plan->rows.count, plan->error);
-    for (i = 0; i < plan->hierarchy_count; i++) {
-        if (plan->hierarchies[i].share > 0)
-            follow_safe_reach(plan->hierarchies + i, plan->variables.count, plan->now.dt);
+    for (i = 0; i < plan->part_count; i++) {
+        if (plan->parts[i].role == SOT_RAIL) sot_note_rail(plan, plan->parts + i);
     }
     sot_advance_transition(plan);
 }

@@ -61,7 +61,7 @@ static int first_change(const sot_plan *plan, const sot_hierarchy *h)
 static void start_hierarchy(sot_plan *plan, sot_hierarchy *h)
 {
     const sot_hierarchy *best = plan->hierarchies + plan->goal;
-    int i;
+    int shared, i;
     for (i = 0; i < plan->hierarchy_count; i++) {
         const sot_hierarchy *other = plan->hierarchies + i;
         if (sot_is_in_use(plan, i) && first_change(plan, other) > first_change(plan, best))
@@ -69,7 +69,10 @@ static void start_hierarchy(sot_plan *plan, sot_hierarchy *h)
     }
     for (i = 0; i < plan->part_count; i++) h->level_of[i] = plan->parts[i].level;
     sot_list_rows(plan, h);
-    sot_copy(best->reach, first_change(plan, best) * plan->variables.count, h->reach);
+    shared = first_change(plan, best);
+    sot_copy(best->radii, shared * plan->variables.count, h->radii);
+    sot_copy(best->last_moves, shared * plan->variables.count, h->last_moves);
+    for (i = 0; i < shared; i++) h->memories[i] = best->memories[i];
 }
 
 /* The hierarchy in use that is as wanted; else one that is started for it; else -1. */

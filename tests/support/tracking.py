@@ -4,6 +4,7 @@ A trial is a list of targets, one for each tick. Any controller can be run throu
 """
 
 import functools
+import itertools
 import warnings
 import zlib
 from typing import NamedTuple
@@ -175,7 +176,12 @@ def reachable_path(name, dt, seed):
     if not swing.any():  # the frame is on the base
         swing[:6] = rng.uniform(0.5, 1.0, 6) * np.repeat([0.04, 0.15], 3)
     path = (pin.integrate(model, home, swing * np.sin(paces * t)) for t in np.arange(dt, 3.0, dt))
-    return Trial(name, dt, [poses(model, q, subject.frames) for q in path])
+    targets = [poses(model, q, subject.frames) for q in (home, *path)]
+    if not subject.is_pose:  # or a peer's error would learn from the orientation how the path bends
+        for earlier, later in reversed(list(itertools.pairwise(targets))):
+            for was, pose in zip(earlier, later, strict=True):
+                pose.rotation = was.rotation
+    return Trial(name, dt, targets[1:])
 
 
 def _box_towards(name, way, rng):
@@ -299,8 +305,5 @@ def worst_miss(trial, path):
 def last_speeds(trial, path):
     """In the last second: the top speed of a joint, and the top speed at which one turned back."""
     model, last = robot_of(trial.name).model, path[-round(1 / trial.dt) - 1 :]
-    v = (
-        np.array([pin.difference(model, a, b) for a, b in zip(last, last[1:], strict=False)])
-        / trial.dt
-    )
+    v = np.array([pin.difference(model, a, b) for a, b in itertools.pairwise(last)]) / trial.dt
     return np.abs(v).max(), np.where(v[1:] * v[:-1] < 0, np.abs(np.diff(v, axis=0)) / 2, 0).max()

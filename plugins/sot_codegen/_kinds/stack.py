@@ -25,10 +25,15 @@ def stack(w: Writer, plan: Plan) -> Glue:
             + " and the acceleration brakes" * accelerates
             + "; next_q is q, or "
             "if q is at fault the last next_q, or before any the robot's home",
-            ["sot_hold.h", "sot_motion.h", "sot_tick.h"],
+            ["sot_hold.h", "sot_motion.h", "sot_progress.h", "sot_tick.h"],
         )
     )
     w.parts(plan)
+    for number, entry in enumerate(entries):
+        glue.init += _options(w, plan, number)
+        glue.parts.append(
+            (entry.name, "level" if entry.role is Role.TASK else "constraint", entry.first_row)
+        )
     levels = [entry.level or 0 for entry in entries]
     glue.row_names = [e.name + (row and f" at {row}") for e in entries for row in e.row_names]
     tasks = [number for number, entry in enumerate(entries) if entry.role is Role.TASK]
@@ -55,7 +60,6 @@ def stack(w: Writer, plan: Plan) -> Glue:
         "widest_level": int(widths.max()),
         **{f"limits.{name}": f"LIMITS + {i * nv}" for i, name in enumerate(limits)},
         "limits.gain": real(settings.limit_gain),
-        "damping": real(settings.damping),
         "velocity_gain": real(settings.velocity_gain),
         "transition": f"SOT_{settings.transition.name}",
         "transition_time": real(settings.transition_time),
@@ -111,9 +115,22 @@ def stack(w: Writer, plan: Plan) -> Glue:
             f"Switch a task on or off. The command fades over {settings.transition_time:g} s, "
             "or changes at once before the first step. "
             "Returns 0, or $P_BAD_INPUT for no such task.",
+            "    int i;\n"
             "    if (task < 0 || task >= $P_TASKS) return $P_BAD_INPUT;\n"
-            "    own->parts[TASKS[task]].level = is_on ? LEVELS[TASKS[task]] : SOT_OFF;\n"
+            "    for (i = 0; i < own->plan.part_count; i++) {\n"
+            "        if (TASKS[task] == (own->parts[i].role == SOT_RAIL ? own->parts[i].task : i))\n"
+            "            own->parts[i].level = is_on ? LEVELS[i] : SOT_OFF;\n"
+            "    }\n"
             "    return 0;\n",
+        ),
+        "int $p_progress($p_controller *c, int task, $p_real tolerance, int *joints, int *parts)": (
+            "How a task did in the last step: 0 if its error was within the tolerance, 1 if it was "
+            "moving, 2 if it was blocked; or $P_BAD_INPUT. Unless they are null, joints ($P_NV) "
+            "gets 1 for a position limit that blocks it and 2 for a lock, and parts "
+            f"({len(entries)}) gets more than 0 for each that does, in the order of their rows. "
+            "If none does, it is at a singularity.",
+            "    if (task < 0 || task >= $P_TASKS) return $P_BAD_INPUT;\n"
+            "    return (int)sot_find_progress(&own->plan, TASKS[task], tolerance, joints, parts);\n",
         ),
         "int $p_row($p_controller *c, int row, $p_real *shortfall, $p_real *clearance)": (
             "How a constraint's row did in the last step that gave a command: "
@@ -134,3 +151,14 @@ def stack(w: Writer, plan: Plan) -> Glue:
         ),
     }
     return glue
+
+
+def _options(w: Writer, plan: Plan, number: int) -> list[str]:
+    """Those that are not zero."""
+    damping, columns, speed, *whole = plan.options_row(plan.entries[number])
+    members: dict[str, object] = {"damping": w.tables.numbers(damping)}
+    for name, values in (("columns", columns), ("max_speed", speed)):
+        if values is not None:
+            members[name] = w.tables.array("sot_real", f"{name.upper()}_{number}", values)
+    members |= zip(("linear_rows", "keeps_direction", "task"), map(int, whole), strict=True)
+    return [f"own->parts[{number}].{name} = {value};" for name, value in members.items() if value]

@@ -16,7 +16,7 @@ from sot_codegen._writing.settings import Settings, weight_key
 from sot_codegen._writing.tables import Tables
 from sot_codegen._writing.text import comment
 
-_ROLES = ("SOT_TASK", "SOT_ENFORCED", "SOT_REPORTED", "SOT_BRAKE")
+_ROLES = ("SOT_TASK", "SOT_ENFORCED", "SOT_REPORTED", "SOT_BRAKE", "SOT_RAIL")
 
 
 class Port(NamedTuple):
@@ -39,6 +39,7 @@ class Glue:
         step: Statements that return the code.
         fail: Statements that write the safe outputs. `own` is null if the controller is not set up.
         functions: More of the interface: for each prototype, its documentation and its body.
+        parts: Of a stack: the name of each, what kind of blocker it is, and its first row.
     """
 
     summary: str
@@ -52,6 +53,7 @@ class Glue:
     fail: str = ""
     functions: dict[str, tuple[str, str]] = field(default_factory=dict)
     row_names: list[str] = field(default_factory=list)
+    parts: list[tuple[str, str, int]] = field(default_factory=list)
     tasks: list[str] = field(default_factory=list)
     memory: tuple[int, int] = (0, 0)
 

@@ -204,6 +204,21 @@ static sot_real field_clearance_ahead(const sot_scene *scene, int field, sot_rea
     return now > 0 && uncovered > 0 ? sot_min(ahead - margin, -uncovered) : ahead - margin;
 }
 
+/* The gap ahead across the remembered plane, if that is carried by the second body. A plane that a
+ * turning link carries would sweep into the far end of a table. */
+static sot_real gap_behind_second(const sot_scene *scene, int index, const sot_pose *relative)
+{
+    const sot_watched_pair *pair = scene->pairs + index;
+    const sot_placed_body *now = scene->placed[NOW];
+    sot_pair_memory memory = scene->memories[index];
+    sot_real in_world[3], in_second[3];
+    sot_rotate(now[pair->first].pose.rotation, memory.direction, in_world);
+    sot_unrotate(now[pair->second].pose.rotation, in_world, in_second);
+    sot_rotate(relative->rotation, in_second, memory.direction);
+    return sot_gap(scene->bodies[pair->first].shape, scene->bodies[pair->second].shape, relative,
+                   &memory);
+}
+
 static sot_real body_clearance_ahead(const sot_scene *scene, int index, sot_real margin)
 {
     const sot_watched_pair *pair = scene->pairs + index;
@@ -218,6 +233,7 @@ static sot_real body_clearance_ahead(const sot_scene *scene, int index, sot_real
     sot_pose_between(&scene->placed[AHEAD][pair->first].pose,
                      &scene->placed[AHEAD][pair->second].pose, &relative);
     gap = sot_gap(first, second, &relative, &memory);
+    if (!(gap > margin)) gap = sot_max(gap, gap_behind_second(scene, index, &relative));
     /* A closed form is as cheap, and may read less than the true gap. */
     if (gap > margin && !has_closed_form(scene, pair)) return gap - margin;
     sot_measure(first, second, &relative, margin, &memory, &contact);

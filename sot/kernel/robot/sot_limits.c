@@ -4,6 +4,7 @@
     SOT_BY_PRECISION(1e-9, 2e-6)      /* rad or m kept from a limit, so rounding cannot cross it */
 #define RETURN_DEPTH ((sot_real)1e-4) /* a stray joint aims this far inside, so that it arrives */
 #define SPEED_ROUNDING SOT_BY_PRECISION(1e-9, 1e-5)
+#define NEARLY ((sot_real)1e-3) /* of a speed: this near to a bound is at it */
 
 typedef struct interval {
     sot_real low, high;
@@ -77,4 +78,22 @@ SOT_HOT int sot_bound_velocity(const sot_model *model, const sot_limits *limits,
         }
     }
     return troubled;
+}
+
+sot_bound_kind sot_kind_of_bound(const sot_model *model, const sot_limits *limits,
+                                 const sot_real *q, sot_real dt, int dof, int side, sot_real speed)
+{
+    const sot_joint *joint = model->joints + 1;
+    sot_real fastest = sot_min(limits->velocity[dof], limits->step[dof] / dt), gap;
+    if (fastest == 0) return SOT_LOCKED_BOUND;
+    while (joint->is_mimic || dof < joint->v_index ||
+           dof >= joint->v_index + sot_joint_nv(joint->kind))
+        joint++;
+    gap = side * ((side > 0 ? limits->upper : limits->lower)[dof] -
+                  q[joint->q_index + dof - joint->v_index]);
+    speed = side * speed + NEARLY * sot_min(fastest, 1);
+    if (gap < SOT_UNBOUNDED / 2 &&
+        speed >= approach_speed(sot_max(gap, 0), 1 / limits->gain + dt, limits->acceleration[dof]))
+        return SOT_POSITION_BOUND;
+    return speed >= fastest ? SOT_VELOCITY_BOUND : SOT_ACCELERATION_BOUND;
 }

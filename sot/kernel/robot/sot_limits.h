@@ -22,4 +22,16 @@ typedef struct sot_velocity_bounds {
 int sot_bound_velocity(const sot_model *model, const sot_limits *limits, const sot_real *q,
                        const sot_real *previous, sot_real dt, const sot_velocity_bounds *bounds);
 
+typedef enum sot_bound_kind {
+    SOT_NO_BOUND,
+    SOT_POSITION_BOUND,
+    SOT_LOCKED_BOUND,
+    SOT_VELOCITY_BOUND,
+    SOT_ACCELERATION_BOUND
+} sot_bound_kind;
+
+/* Which limit holds entry `dof` of the velocity at `speed`, from above (side 1) or below (-1). */
+sot_bound_kind sot_kind_of_bound(const sot_model *model, const sot_limits *limits,
+                                 const sot_real *q, sot_real dt, int dof, int side, sot_real speed);
+
 #endif

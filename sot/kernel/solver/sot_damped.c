@@ -134,3 +134,20 @@ sot_real sot_damped_strain(sot_damped *d, sot_real damping)
     sot_solve_upper_transposed(d->trapezoid, d->count, d->rank, d->spare);
     return damping * sot_norm(d->spare, d->rank);
 }
+
+void sot_damped_keep_weak(sot_damped *d, sot_real weak, sot_real *z)
+{
+    int n = d->rank, i, j, k;
+    sot_real *u = d->shifted;
+    for (i = 0; i < n; i++) { /* Cholesky's factor. The shift keeps it well conditioned. */
+        for (j = i; j < n; j++) {
+            const sot_real *one = d->trapezoid + i * d->count, *other = d->trapezoid + j * d->count;
+            sot_real rest = sot_dot(one + j, other + j, d->count - j);
+            for (k = 0; k < i; k++) rest -= u[k * n + i] * u[k * n + j];
+            u[i * n + j] = j > i ? rest / u[i * n + i] : sqrt(sot_max(rest, 0) + weak * weak);
+        }
+    }
+    sot_solve_upper_transposed(u, n, n, z);
+    sot_solve_upper(u, n, n, z);
+    sot_scale(weak * weak, z, n);
+}

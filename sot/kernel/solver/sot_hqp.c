@@ -12,11 +12,16 @@
 #define WEAK_ROW SOT_BY_PRECISION(1e-4, 2e-3)
 #define LEEWAY SOT_BY_PRECISION(1e-11, 1e-6)
 
-/* The safe reach is TRUST_SHARE sigma / damping + TRUST_FLOOR, for each variable whose
+/* The safe trust radius is TRUST_SHARE sigma / damping + TRUST_FLOOR, for each variable whose
  * lever on the level is above NO_LEVER. */
 #define TRUST_SHARE ((sot_real)0.1)
 #define TRUST_FLOOR ((sot_real)1e-6)
 #define NO_LEVER SOT_BY_PRECISION(1e-7, 1e-4)
+
+#define NOTHING_ASKED SOT_BY_PRECISION(1e-9, 1e-5)
+/* Of a level that is unmet by this share, the wish is whole; and by this share, the pace. */
+#define WISHING_SHARE ((sot_real)0.5)
+#define PACED_SHARE ((sot_real)0.1)
 
 #define BASE_ITERATIONS 200
 #define ITERATIONS_PER_ITEM 30
@@ -35,6 +40,7 @@ void sot_hqp_init(sot_hqp *hqp, int n, int max_rows, int max_level_rows,
     for (i = 0; i < max_level_rows; i++) sot_sparse_init(hqp->own_rows + i, n, allocator);
     hqp->move = sot_take_reals(allocator, 1, hqp->stride);
     hqp->coordinates = sot_take_reals(allocator, 1, hqp->stride);
+    hqp->branch = sot_take_reals(allocator, 1, hqp->stride);
     hqp->step = sot_take_reals(allocator, 1, hqp->stride);
     hqp->multiplier = sot_take_reals(allocator, 1, n);
     hqp->value = sot_take_reals(allocator, 1, items);
@@ -186,6 +192,68 @@ static int solve_from_memory(sot_hqp *hqp, int level, sot_real damping, sot_warm
     return finished;
 }
 
+static sot_real violation(const sot_hqp *hqp)
+{
+    sot_real sum = 0;
+    int i;
+    for (i = 0; i < hqp->own_count; i++) {
+        int item = hqp->own[i];
+        sot_real value = hqp->value[item];
+        sot_real excess =
+            hqp->scale[item] * (value - sot_clamp(value, hqp->low[item], hqp->high[item]));
+        sum += excess * excess;
+    }
+    return sqrt(sum);
+}
+
+/* Solve again, damped towards the branch that the wish chooses. */
+static int take_branch(sot_hqp *hqp, int level, sot_real asked, sot_warm_start *warm)
+{
+    const sot_guide *guide = hqp->problem->guides + level;
+    sot_real size, most = asked / (2 * guide->weak); /* so that a small error draws a small wish */
+    int finished;
+    sot_find_branch(hqp, guide, hqp->problem->damping[level], hqp->branch);
+    size = sot_norm(hqp->branch, hqp->freedom);
+    sot_scale(sot_min(guide->unmet / WISHING_SHARE, 1) * most / (most + size + NOTHING_ASKED),
+              hqp->branch, hqp->freedom);
+    sot_add_scaled(-1, hqp->branch, hqp->freedom, hqp->coordinates);
+    finished = solve_from_memory(hqp, level, hqp->problem->damping[level], warm);
+    sot_add_scaled(1, hqp->branch, hqp->freedom, hqp->coordinates);
+    return finished;
+}
+
+/* Take back a share of the level's move. Both of its ends keep the bounds and the levels above. */
+static void step_back(sot_hqp *hqp, const sot_real *move, sot_real share)
+{
+    int n = hqp->problem->n, i;
+    sot_add_scaled(-share, move, n, hqp->x);
+    sot_copy(hqp->x, n, hqp->value);
+    for (i = hqp->free_bounds; i < hqp->hard_count; i++)
+        hqp->value[hqp->hard[i]] -= share * sot_dot(sot_item_row(hqp, hqp->hard[i]), move, n);
+    for (i = 0; i < hqp->own_count; i++)
+        hqp->value[hqp->own[i]] -= share * sot_sparse_dot(hqp->own_rows + i, move);
+    sot_sparsify(hqp->x, 1, n, &hqp->sparse);
+    sot_reduce(hqp, &hqp->sparse, hqp->coordinates);
+}
+
+static int solve_guided(sot_hqp *hqp, int level, sot_warm_start *warm)
+{
+    sot_guide *guide = hqp->problem->guides + level;
+    sot_real damping = hqp->problem->damping[level], asked = violation(hqp);
+    int n = hqp->problem->n, finished, j;
+    sot_copy(hqp->x, n, guide->move);
+    finished = solve_from_memory(hqp, level, damping, warm);
+    guide->unmet = sot_min(hqp->damped.lambda2 / (damping * (asked + NOTHING_ASKED)), 1);
+    /* A last level with more rows than freedom, such as a posture, is unmet by its nature. */
+    guide->is_strained = guide->unmet > 0 && (hqp->needs_rank || hqp->own_count <= hqp->freedom);
+    if (finished && guide->is_strained && guide->wish)
+        finished = take_branch(hqp, level, asked, warm);
+    for (j = 0; j < n; j++) guide->move[j] = hqp->x[j] - guide->move[j];
+    if (guide->pace < 1 && guide->unmet > 0)
+        step_back(hqp, guide->move, (1 - guide->pace) * sot_min(guide->unmet / PACED_SHARE, 1));
+    return finished;
+}
+
 static void add_squares(const sot_real *row, int n, sot_real *sum)
 {
     int j;
@@ -207,28 +275,29 @@ static void measure_levers(const sot_hqp *hqp, sot_real *lever2)
     for (i = 0; i < hqp->qr.rank; i++) add_squares(hqp->basis + i * hqp->stride, n, lever2);
 }
 
-static void find_safe_reach(sot_hqp *hqp, sot_real damping, sot_real *safe_reach)
+static void find_safe_radius(sot_hqp *hqp, sot_real damping, sot_real *safe_radius)
 {
     sot_real strain = damping * sot_damped_strain(&hqp->damped, damping), *lever2 = hqp->move;
-    sot_real reach;
+    sot_real radius;
     int j;
-    if (!(strain * SOT_FULL_REACH > TRUST_SHARE)) return;
-    reach = sot_min(TRUST_SHARE / strain + TRUST_FLOOR, SOT_FULL_REACH);
+    if (!(strain * SOT_FULL_RADIUS > TRUST_SHARE)) return;
+    radius = sot_min(TRUST_SHARE / strain + TRUST_FLOOR, SOT_FULL_RADIUS);
     measure_levers(hqp, lever2);
     for (j = 0; j < hqp->problem->n; j++) {
-        if (lever2[j] > NO_LEVER * NO_LEVER) safe_reach[j] = reach;
+        if (lever2[j] > NO_LEVER * NO_LEVER) safe_radius[j] = radius;
     }
 }
 
-static void limit_lower_levels(sot_hqp *hqp, const sot_real *reach)
+static void limit_lower_levels(sot_hqp *hqp, const sot_real *radius)
 {
     int j;
     for (j = 0; j < hqp->problem->n; j++) {
-        sot_real radius;
-        if (!(reach[j] < SOT_FULL_REACH)) continue;
-        radius = reach[j] * SOT_FULL_REACH / (SOT_FULL_REACH - reach[j]); /* opens without a jump */
-        hqp->low[j] = sot_max(hqp->low[j], hqp->x[j] - radius);
-        hqp->high[j] = sot_min(hqp->high[j], hqp->x[j] + radius);
+        sot_real room;
+        if (!(radius[j] < SOT_FULL_RADIUS)) continue;
+        room =
+            radius[j] * SOT_FULL_RADIUS / (SOT_FULL_RADIUS - radius[j]); /* opens without a jump */
+        hqp->low[j] = sot_max(hqp->low[j], hqp->x[j] - room);
+        hqp->high[j] = sot_min(hqp->high[j], hqp->x[j] + room);
     }
 }
 
@@ -306,9 +375,9 @@ static void close_level(sot_hqp *hqp, int level, sot_real damping)
     settle_bounds(hqp, damping);
     if (!can_reuse_factors(hqp, damping)) factor_equalities(hqp, damping);
     sot_qr_rotate_rows(qr, hqp->basis, hqp->stride, hqp->freedom == hqp->problem->n);
-    if (damping > 0 && problem->reach) {
-        find_safe_reach(hqp, damping, problem->safe_reach + level * problem->n);
-        limit_lower_levels(hqp, problem->reach + level * problem->n);
+    if (damping > 0 && problem->guides) {
+        find_safe_radius(hqp, damping, problem->guides[level].safe_radius);
+        limit_lower_levels(hqp, problem->guides[level].radius);
     }
     hqp->basis += qr->rank * hqp->stride;
     hqp->freedom -= qr->rank;
@@ -338,7 +407,8 @@ SOT_HOT int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_sta
         if (hqp->own_count == 0) continue;
         is_shortest = damping > 0;
         hqp->needs_rank = level + 1 < problem->level_count || !is_shortest;
-        finished = solve_from_memory(hqp, level, damping, warm);
+        if (damping > 0 && problem->guides) finished = solve_guided(hqp, level, warm);
+        else finished = solve_from_memory(hqp, level, damping, warm);
         if (finished && hqp->needs_rank) close_level(hqp, level, damping);
     }
     if (finished && !is_shortest && hqp->freedom > 0) {

@@ -12,6 +12,11 @@
 #define SOT_IS_HARD 1
 #define SOT_IS_NEEDED 2 /* it blocked as soon as it was released: its multiplier is rounding */
 
+SOT_INLINE int sot_is_equality(const sot_hqp *hqp, int item)
+{
+    return hqp->low[item] == hqp->high[item];
+}
+
 const sot_real *sot_item_row(const sot_hqp *hqp, int item);
 /* From x's space to the open directions and back. Results are padded to whole blocks. */
 void sot_reduce(sot_hqp *hqp, const sot_sparse *full, sot_real *reduced);
@@ -23,6 +28,10 @@ void sot_release(sot_hqp *hqp, int slot);
 /* The best move that holds the working set at its bounds and aims the active own rows at theirs.
  * Leaves `move`, `multiplier` (positive where a bound is in the way), `qr` and `damped`. */
 void sot_solve_face(sot_hqp *hqp, sot_real damping);
+
+/* Of the guide's wish, what chooses the level's branch, in the open directions. It overwrites the
+ * factors of the last face. */
+void sot_find_branch(sot_hqp *hqp, const sot_guide *guide, sot_real damping, sot_real *branch);
 
 /* Move x to the level's optimum. Returns 0 if the iterations ran out. */
 int sot_solve_level(sot_hqp *hqp, sot_real damping);

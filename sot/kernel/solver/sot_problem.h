@@ -5,8 +5,28 @@
 #include "sot_damped.h"
 #include "sot_qr.h"
 
-/* A reach of this much or more, in units of x, is no limit. */
-#define SOT_FULL_REACH ((sot_real)5)
+/* A trust radius of this much or more, in units of x, is no limit. */
+#define SOT_FULL_RADIUS ((sot_real)5)
+
+/* For a damped level that is solved at every tick: what keeps it calm where it cannot be met.
+ * Arrays have n entries. */
+typedef struct sot_guide {
+    /* The null space of a level that is stretched against a singularity turns within one step, and
+     * lower levels would rattle in it. They may change x by at most the trust `radius`. The solver
+     * lowers `safe_radius` to what it finds; that can jump, so the caller follows it gradually. */
+    sot_real *radius, *safe_radius;
+    /* Null, or the x that lower levels would like. A level that cannot be met is damped towards it
+     * and not towards zero, along its singular values below `weak`. */
+    const sot_real *wish;
+    sot_real weak;
+    /* A level that cannot be met takes only this share of its move. */
+    sot_real pace;
+
+    /* Results. */
+    sot_real *move;  /* what the level adds to x at full pace */
+    sot_real unmet;  /* the share of its violation that is left, with no wish and at full pace */
+    int is_strained; /* whether it could use a wish */
+} sot_guide;
 
 typedef struct sot_problem {
     int n;
@@ -18,12 +38,7 @@ typedef struct sot_problem {
     const int *level_start;  /* level k is entries level_start[k] to level_start[k + 1] of `rows` */
     const int *rows;         /* indices into the pool, highest priority first */
     const sot_real *damping; /* one a level; 0 for plain least squares */
-    /* Both null, or level_count x n. The null space of a level that is stretched against a
-     * singularity turns within one step, and lower levels would rattle in it. They may change x by
-     * at most `reach`. The solver lowers `safe_reach` to what it finds; that can jump, so the
-     * caller follows it gradually. */
-    const sot_real *reach;
-    sot_real *safe_reach;
+    sot_guide *guides;       /* null, or one a level */
 } sot_problem;
 
 /* The active sets of the last solve of one problem. They change the time, not the answer. */
@@ -54,7 +69,7 @@ typedef struct sot_hqp {
     int needs_rank;       /* 0 for the last level, which closes nothing */
     sot_sparse *own_rows; /* in the order of `own` */
     sot_real *reduced;    /* weighted own rows in the basis, `stride` apart */
-    sot_real *coordinates, *step, *multiplier;
+    sot_real *coordinates, *step, *multiplier, *branch;
     sot_real longest_row; /* of the weighted own rows */
     sot_real x_size;      /* the largest x met or asked for: what rounding is measured against */
     sot_real pull_size;   /* what a multiplier is large or small against */

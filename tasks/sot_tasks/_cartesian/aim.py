@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 import sot
 from sot import checks
 from sot_tasks import _kernels
-from sot_tasks._tracking import TrackingTask
+from sot_tasks._tracking import ANGULAR_DAMPING, TrackingTask
 
 
 class AimTask(TrackingTask):
@@ -42,3 +42,6 @@ class AimTask(TrackingTask):
     def kernel(self, robot: sot.Robot) -> sot.Kernel:
         indices = [robot.frame_id(self.frame), int(self._AT_POINT)]
         return sot.Kernel(_kernels.aim, indices, {"view": self._view, **self._parameters()})
+
+    def row_options(self, robot: sot.Robot) -> sot.RowOptions:
+        return super().row_options(robot)._replace(damping=ANGULAR_DAMPING * (1 + self._AT_POINT))

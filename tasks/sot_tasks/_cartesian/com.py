@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 import sot
 from sot.checks import Array
 from sot_tasks import _kernels
-from sot_tasks._tracking import Mask, TrackingTask, axes_of
+from sot_tasks._tracking import REACH_SHARE, Mask, TrackingTask, axes_of
 
 
 class ComTask(TrackingTask):
@@ -42,6 +42,9 @@ class ComTask(TrackingTask):
         if not pin.computeTotalMass(robot.model) > 0:
             raise sot.SotError(f"{self.name} needs masses, and robot {robot.name!r} moves none.")
         return sot.Kernel(_kernels.com, self._axes, self._parameters())
+
+    def row_options(self, robot: sot.Robot) -> sot.RowOptions:
+        return super().row_options(robot)._replace(damping=REACH_SHARE * robot.reach())
 
     def _measure(self, state: sot.State) -> Any:
         return state.com()

@@ -47,6 +47,9 @@ class DistanceTask(TrackingTask):
         parameters = {"point": self._point, **self._parameters()}
         return sot.Kernel(_kernels.distance, [robot.frame_id(self.frame), other], parameters)
 
+    def row_options(self, robot: sot.Robot) -> sot.RowOptions:
+        return super().row_options(robot)._replace(damping=robot.reach(self.frame, self._other))
+
     def _measure(self, state: sot.State) -> Any:
         other = self._point if self._other is None else state.position(self._other)
         return np.linalg.norm(state.position(self.frame) - other)

@@ -1,5 +1,7 @@
 """The pose, position or orientation of a frame."""
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,15 @@ import sot
 from sot import checks
 from sot.checks import Array
 from sot_tasks import _kernels
-from sot_tasks._tracking import WORLD, Mask, TrackingTask, axes_of, frozen
+from sot_tasks._tracking import (
+    ANGULAR_DAMPING,
+    REACH_SHARE,
+    WORLD,
+    Mask,
+    TrackingTask,
+    axes_of,
+    frozen,
+)
 
 _AXES = ("x", "y", "z", "rx", "ry", "rz")
 _ADVICE = "Edit pose = task.target, and then assign task.target = pose."
@@ -22,10 +32,15 @@ class FrameTask(TrackingTask):
 
     Args:
         frame: A link, joint or added frame.
-        target: A `pin.SE3` or 4x4, in the world.
+        target: In the world: a `pin.SE3`, a SciPy `RigidTransform`, a 4x4, or what `sot.pose` makes
+            of a position and a quaternion.
         target_velocity: Linear (m/s) then angular (rad/s), in the world's axes.
         mask: The axes to control: six flags, or names such as "x y rz".
         weight: One number, or one for each axis kept.
+        max_speed: In m/s and rad/s; one number for a task that has only one of the two.
+        keep_direction: When it cannot go as fast as it asks, it slows down and stays on its line. It
+            then stops at whatever is in the way, and does not slide along it.
+        joints: The only ones that it may use: see `confine`.
     """
 
     _SPAN = slice(0, 6)
@@ -40,6 +55,9 @@ class FrameTask(TrackingTask):
         gain: float = 5.0,
         weight: ArrayLike = 1.0,
         name: str | None = None,
+        max_speed: ArrayLike | None = None,
+        keep_direction: bool = False,
+        joints: str | Iterable[str] | None = None,
     ) -> None:
         self._frame = frame
         super().__init__((4, 4), (6,), gain=gain, weight=weight, name=name)
@@ -49,6 +67,28 @@ class FrameTask(TrackingTask):
         self._expect_rows(len(self._axes))
         self._target_label = f"The target of {self.name}"
         self.target, self.target_velocity = target, target_velocity
+        # Not through the properties, which a subclass may have hidden with its own.
+        self._limit_speed(max_speed)
+        self._keep_direction(keep_direction)
+        sot.Task.confine(self, joints)
+
+    @property
+    def max_speed(self) -> tuple[float, float]:
+        """In m/s and rad/s; infinite where there is none. It may be set while running."""
+        return self._speeds
+
+    @max_speed.setter
+    def max_speed(self, speed: ArrayLike | None) -> None:
+        self._limit_speed(speed)
+
+    @property
+    def keep_direction(self) -> bool:
+        """Whether it slows down to stay on its line. It may be set while running."""
+        return self._keeps_direction
+
+    @keep_direction.setter
+    def keep_direction(self, keeps: bool) -> None:
+        self._keep_direction(keeps)
 
     @property
     def frame(self) -> str:
@@ -59,11 +99,44 @@ class FrameTask(TrackingTask):
         return self._target
 
     def kernel(self, robot: sot.Robot) -> sot.Kernel:
-        indices = [robot.frame_id(self.frame), self._reference_id(robot), *self._axes]
+        reference = WORLD if (name := self._reference_name()) is None else robot.frame_id(name)
+        indices = [robot.frame_id(self.frame), reference, *self._axes]
         return sot.Kernel(_kernels.frame, indices, self._parameters())
 
-    def _reference_id(self, robot: sot.Robot) -> int:
-        return WORLD
+    def row_options(self, robot: sot.Robot) -> sot.RowOptions:
+        joints, linear_rows = super().row_options(robot).joints, sum(a < 3 for a in self._axes)
+        rows = linear_rows, len(self._axes) - linear_rows
+        reach = robot.reach(self.frame, self._reference_name(), joints)
+        damping = max(REACH_SHARE * reach * bool(rows[0]), ANGULAR_DAMPING * bool(rows[1]))
+        is_limited = self._keeps_direction or min(self._speeds) < math.inf
+        speed = sot.SpeedLimit(*rows, *self._speeds, self._keeps_direction) if is_limited else None
+        return sot.RowOptions(damping, joints, speed)
+
+    def _limit_speed(self, speed: ArrayLike | None) -> None:
+        what = f"The max_speed of {self.name}"
+        given = checks.array(math.inf if speed is None else speed, None, what, infinite=True)
+        groups = sorted({axis // 3 for axis in self._axes})
+        if given.ndim or (len(groups) > 1 and speed is not None):
+            given = checks.reals(given, (2,), f"{what} (in m/s and rad/s)")
+        if not (given > 0).all():
+            raise sot.SotError(f"{what} must be positive, not {speed}.")
+        linear, angular = (
+            float(np.broadcast_to(given, 2)[group]) if group in groups else math.inf
+            for group in (0, 1)
+        )
+        self._speeds = linear, angular
+        self.changed()
+
+    def _keep_direction(self, keeps: bool) -> None:
+        if not isinstance(keeps, int | np.bool_):
+            raise sot.SotError(
+                f"keep_direction of {self.name} must be True or False, not {keeps!r:.80}."
+            )
+        self._keeps_direction = bool(keeps)
+        self.changed()
+
+    def _reference_name(self) -> str | None:
+        return None
 
     def _measure(self, state: sot.State) -> Any:
         return state.pose(self.frame)
@@ -89,6 +162,8 @@ class PositionTask(FrameTask):
 
     def _store(self, target: Any) -> None:
         position = getattr(target, "translation", target)
+        if getattr(position, "shape", None) == (4, 4):
+            position = checks.pose(position, self._target_label)[:3, 3]
         self._target[:3, 3] = checks.array(position, (3,), self._target_label)
 
     def _load(self) -> Any:
@@ -96,8 +171,8 @@ class PositionTask(FrameTask):
 
 
 class OrientationTask(FrameTask):
-    """A `FrameTask` for the orientation alone. The target is a 3x3 rotation; the velocity and the
-    mask ("rx ry rz") have three entries."""
+    """A `FrameTask` for the orientation alone. The target is a 3x3, a SciPy `Rotation` or a pose;
+    the velocity and the mask ("rx ry rz") have three entries."""
 
     _SPAN = slice(3, 6)
 
@@ -106,9 +181,7 @@ class OrientationTask(FrameTask):
         return None
 
     def _store(self, target: Any) -> None:
-        pose = np.eye(4)
-        pose[:3, :3] = checks.array(getattr(target, "rotation", target), (3, 3), self._target_label)
-        super()._store(pose)
+        self._target[:3, :3] = checks.rotation(target, self._target_label)
 
     def _load(self) -> Any:
         return frozen(self._target[:3, :3])

@@ -1,5 +1,6 @@
 """The pose of one frame in another."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -24,6 +25,9 @@ class RelativeFrameTask(FrameTask):
         gain: float = 5.0,
         weight: ArrayLike = 1.0,
         name: str | None = None,
+        max_speed: ArrayLike | None = None,
+        keep_direction: bool = False,
+        joints: str | Iterable[str] | None = None,
     ) -> None:
         self._reference = reference
         name = name or f"{type(self).__name__}({frame!r}, {reference!r})"
@@ -35,6 +39,9 @@ class RelativeFrameTask(FrameTask):
             gain=gain,
             weight=weight,
             name=name,
+            max_speed=max_speed,
+            keep_direction=keep_direction,
+            joints=joints,
         )
 
     @property
@@ -45,8 +52,8 @@ class RelativeFrameTask(FrameTask):
     def world_target(self) -> None:
         return None
 
-    def _reference_id(self, robot: sot.Robot) -> int:
-        return robot.frame_id(self.reference)
+    def _reference_name(self) -> str:
+        return self.reference
 
     def _measure(self, state: sot.State) -> Any:
         return state.pose(self.reference).actInv(state.pose(self.frame))

@@ -9,7 +9,7 @@ import sot
 from sot import checks
 from sot_tasks import _kernels
 from sot_tasks._joints.joint import position_of, single_joints
-from sot_tasks._tracking import TrackingTask
+from sot_tasks._tracking import ANGULAR_DAMPING, REACH_SHARE, TrackingTask
 
 
 class JointCouplingTask(TrackingTask):
@@ -41,6 +41,13 @@ class JointCouplingTask(TrackingTask):
         indices = single_joints(robot, self._joints, self.name)
         parameters = {"coefficients": self._coefficients, **self._parameters()}
         return sot.Kernel(_kernels.coupling, indices, parameters)
+
+    def row_options(self, robot: sot.Robot) -> sot.RowOptions:
+        return (
+            super()
+            .row_options(robot)
+            ._replace(damping=min(ANGULAR_DAMPING, REACH_SHARE * robot.reach()))
+        )
 
     def _measure(self, state: sot.State) -> Any:
         return self._coefficients @ [position_of(state, joint) for joint in self._joints]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 import sot
 from sot import checks
 from sot_tasks import _kernels
+from sot_tasks._tracking import POSTURE_DAMPING
 
 
 class DampingTask(sot.Task):
@@ -40,3 +41,6 @@ class DampingTask(sot.Task):
 
     def kernel(self, robot: sot.Robot) -> sot.Kernel:
         return sot.Kernel(_kernels.damping, [joint.id for joint in robot.select(self._joints)], {})
+
+    def row_options(self, robot: sot.Robot) -> sot.RowOptions:
+        return super().row_options(robot)._replace(damping=POSTURE_DAMPING)

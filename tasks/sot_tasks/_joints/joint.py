@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 import sot
 from sot_tasks import _kernels
-from sot_tasks._tracking import TrackingTask
+from sot_tasks._tracking import ANGULAR_DAMPING, REACH_SHARE, TrackingTask
 
 
 class JointTask(TrackingTask):
@@ -40,6 +40,13 @@ class JointTask(TrackingTask):
         parameters = {"coefficients": np.ones(1), **self._parameters()}
         return sot.Kernel(
             _kernels.coupling, single_joints(robot, [self._joint], self.name), parameters
+        )
+
+    def row_options(self, robot: sot.Robot) -> sot.RowOptions:
+        return (
+            super()
+            .row_options(robot)
+            ._replace(damping=min(ANGULAR_DAMPING, REACH_SHARE * robot.reach()))
         )
 
     def _measure(self, state: sot.State) -> Any:

@@ -1,6 +1,6 @@
 """A whole configuration."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,22 +10,26 @@ import sot
 from sot import checks
 from sot.checks import Array
 from sot_tasks import _kernels
-from sot_tasks._tracking import TrackingTask
+from sot_tasks._tracking import POSTURE_DAMPING, TrackingTask
 
 
 class PostureTask(TrackingTask):
     """Bring joints to a configuration: `error = q - q*`, in rad or m, the short way round.
 
     Args:
-        target: A whole configuration (nq), whichever joints are chosen.
+        target: A whole configuration (nq), whichever joints are chosen; the name of one of the
+            robot's `postures`; or a mapping from joints to positions. The joints that a mapping
+            leaves out keep their target, or at first are held where they are.
         joints: The joints to act on; by default all but a floating base.
         target_velocity: A whole velocity (nv).
         weight: One number, or one for each degree of freedom of those joints.
     """
 
+    _waiting: tuple[Any, ...] = ()  # names and mappings, until the robot and the rest are known
+
     def __init__(
         self,
-        target: ArrayLike | None = None,
+        target: ArrayLike | str | Mapping[str, ArrayLike] | None = None,
         *,
         joints: Iterable[str] | None = None,
         target_velocity: ArrayLike | None = None,
@@ -39,6 +43,43 @@ class PostureTask(TrackingTask):
         )
         self._robot: sot.Robot | None = None  # the arrays take its sizes, and then keep them
         self.target, self.target_velocity = target, target_velocity
+
+    @property
+    def target(self) -> Any:
+        """A copy of the whole configuration, or `None` before that is known. Assign to it to change
+        it."""
+        return super().target
+
+    @target.setter
+    def target(self, target: Any) -> None:
+        if not isinstance(target, str | Mapping):
+            self._waiting = () if target is not None else self._waiting
+            TrackingTask.target.fset(self, target)  # type: ignore[attr-defined]
+        elif self._robot and (self._has_target or isinstance(target, str)):
+            self.target = self._robot.configuration(target, self.target)
+        else:
+            given = target if isinstance(target, str) else dict(target)
+            if self._robot:
+                self._robot.configuration(given)
+            self._waiting += (given,)
+
+    def start(self, state: sot.State) -> None:
+        if self._waiting:
+            self.target = self._resolved(state.robot, self.target if self._has_target else state.q)
+        super().start(state)
+
+    def exported(self, robot: sot.Robot) -> sot.Kernel | None:
+        kernel = super().exported(robot)
+        if self._waiting:
+            raise sot.SotError(
+                "its target leaves joints to the first tick. Step the stack once first."
+            )
+        return kernel
+
+    def _resolved(self, robot: sot.Robot, q: Array) -> Array:
+        for given in self._waiting:
+            q = robot.configuration(given, q)
+        return q
 
     def kernel(self, robot: sot.Robot) -> sot.Kernel:
         joints = [joint.id for joint in robot.select(self._joints)]
@@ -54,8 +95,20 @@ class PostureTask(TrackingTask):
                     ("acceleration", self._acceleration),
                 )
             )
+            resolved = self._resolved(robot, target)
             self._robot, self._target = robot, target
+            named = {name for given in self._waiting if isinstance(given, dict) for name in given}
+            is_whole = named >= {joint.name for joint in robot.select(self._joints)}
+            if self._waiting and (
+                self._has_target
+                or is_whole
+                or any(isinstance(given, str) for given in self._waiting)
+            ):
+                self.target = resolved
         return sot.Kernel(_kernels.posture, joints, self._parameters())
+
+    def row_options(self, robot: sot.Robot) -> sot.RowOptions:
+        return super().row_options(robot)._replace(damping=POSTURE_DAMPING)
 
     def _with_rate(self, held: Array, rate: ArrayLike | None, name: str) -> Array:
         if self._robot is None and rate is not None:

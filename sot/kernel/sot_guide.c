@@ -1,0 +1,196 @@
+#include "sot_guide.h"
+
+/* s. Shorter ticks keep this tick's damping, so that the law does not change with the rate. */
+#define SHORTEST_DAMPED_TICK ((sot_real)0.005)
+
+/* A trust radius follows the safe one: it closes at a rate, and opens at a rate and a speed. */
+#define RADIUS_CLOSING ((sot_real)30) /* 1/s */
+#define RADIUS_OPENING ((sot_real)20) /* 1/s */
+#define RADIUS_CREEP ((sot_real)0.05) /* units of x a second */
+
+#define WEAK_SHARE ((sot_real)0.05)   /* of a level's damping in m: its weak singular value */
+#define WISH_STEP ((sot_real)0.1)     /* rad or m in a tick, of a full wish */
+#define HALF_WISH ((sot_real)0.3)     /* the slope of a level's error that makes half of one */
+#define ROOM_WISH ((sot_real)0.2)     /* of a full one, for a joint at its limit */
+#define FATIGUE_TIME ((sot_real)0.25) /* s */
+#define LEAST_URGE ((sot_real)0.02)   /* of a wish: enough to stay on the chosen side */
+#define WAKING_MOVE ((sot_real)0.1)   /* of a target, in weak singular values: it halves fatigue */
+
+#define HALF_REVERSAL ((sot_real)0.02) /* the share of a move that must turn back for that */
+#define RATTLE_BRAKING ((sot_real)0.7) /* of the pace, in a tick */
+#define PACE_GROWTH ((sot_real)0.5)    /* likewise, at the most */
+#define KICK_RESPECT ((sot_real)5)     /* moves of so many kicks halve that growth */
+#define STILL ((sot_real)1e-4)         /* units of x: slower than this is at rest */
+#define LEAST_PACE ((sot_real)1e-6)
+
+static sot_real damped_tick(const sot_plan *plan)
+{
+    return sot_max(plan->now.dt, SHORTEST_DAMPED_TICK);
+}
+
+/* In m: the largest among a level's parts, each scaled as its rows are. */
+static sot_real damping_of(const sot_plan *plan, const sot_hierarchy *h, int level)
+{
+    sot_real heaviest = 0, most = 0;
+    int i;
+    for (i = 0; level > 0 && i < plan->part_count; i++) {
+        const sot_part *part = plan->parts + i;
+        if (h->level_of[i] != level) continue;
+        heaviest = sot_max(heaviest, part->heaviest);
+        most = sot_max(most, part->heaviest * part->damping * part->damping);
+    }
+    return most > 0 ? sqrt(most / heaviest) : 0;
+}
+
+/* Towards the middle of each joint's range: the last word, where no level has one. */
+static void wish_for_room(const sot_plan *plan, sot_real *wish)
+{
+    const sot_model *model = plan->model;
+    int index;
+    sot_fill(wish, plan->variables.count, 0);
+    for (index = 1; index < model->joint_count; index++) {
+        const sot_joint *joint = model->joints + index;
+        sot_real low, high, off_centre;
+        if (joint->is_mimic) continue;
+        low = plan->limits.lower[joint->v_index];
+        high = plan->limits.upper[joint->v_index];
+        if (!(low > -SOT_UNBOUNDED && low < high && high < SOT_UNBOUNDED)) continue;
+        off_centre = (2 * plan->now.q[joint->q_index] - low - high) / (high - low);
+        wish[joint->v_index] = -ROOM_WISH * sot_clamp(off_centre, -1, 1);
+    }
+}
+
+/* The way down the level's error, up to 1 for each variable; and half of what is wished below. */
+static void wish_of_level(const sot_plan *plan, const sot_hierarchy *h, int level,
+                          const sot_real *below, sot_real *wish)
+{
+    const sot_rows *rows = &plan->rows;
+    int n = plan->variables.count, entry, j;
+    sot_real heaviest = 0;
+    sot_fill(wish, n, 0);
+    for (entry = h->level_start[level]; entry < h->level_start[level + 1]; entry++) {
+        int row = h->rows[entry];
+        if (!sot_row_has_bound(rows, row)) continue;
+        heaviest = sot_max(heaviest, plan->weight[row]);
+        sot_add_scaled(-plan->weight[row] * rows->error[row], rows->matrix + row * n, n, wish);
+    }
+    for (j = 0; j < n; j++) {
+        sot_real own = heaviest > 0 ? wish[j] / (fabs(wish[j]) + HALF_WISH * heaviest) : 0;
+        wish[j] = own + below[j] / 2;
+    }
+}
+
+/* To save time, only from the first level on that could have used one in the last tick. */
+static void prepare_wishes(sot_plan *plan, sot_hierarchy *h)
+{
+    int n = plan->variables.count, last = h->level_count - 1, first = SOT_CONSTRAINT_LEVELS, level;
+    while (first <= last && !h->memories[first].was_strained) first++;
+    if (first > last) return;
+    wish_for_room(plan, plan->wishes + last * n);
+    for (level = last; level > first; level--)
+        wish_of_level(plan, h, level, plan->wishes + level * n, plan->wishes + (level - 1) * n);
+    for (level = first; level <= last; level++) {
+        sot_real urge = sot_max(1 - h->memories[level].fatigue, LEAST_URGE);
+        sot_scale(urge * WISH_STEP / damped_tick(plan), plan->wishes + level * n, n);
+        h->guides[level].wish = plan->wishes + level * n;
+    }
+}
+
+SOT_HOT void sot_prepare_guides(sot_plan *plan, sot_hierarchy *h)
+{
+    int n = plan->variables.count, level;
+    for (level = 0; level < h->level_count; level++) {
+        sot_guide *guide = h->guides + level;
+        sot_real damping = damping_of(plan, h, level);
+        h->damping[level] = damping * damped_tick(plan);
+        guide->weak = WEAK_SHARE * damping;
+        guide->pace = h->memories[level].pace;
+        guide->wish = 0;
+        guide->unmet = 0;
+        guide->is_strained = 0;
+        if (level == 0) continue;
+        sot_fill(guide->move, n, 0);
+        sot_fill(guide->safe_radius, n, SOT_FULL_RADIUS);
+    }
+    prepare_wishes(plan, h);
+}
+
+static void follow_safe_radius(const sot_guide *guide, int n, sot_real dt)
+{
+    sot_real kept = 1 / (1 + RADIUS_CLOSING * dt), grown = 1 + RADIUS_OPENING * dt;
+    sot_real *radius = guide->radius;
+    const sot_real *safe = guide->safe_radius;
+    int j;
+    for (j = 0; j < n; j++) {
+        sot_real closed = sot_max(safe[j], safe[j] + kept * (radius[j] - safe[j]));
+        radius[j] = sot_min(closed, grown * radius[j] + RADIUS_CREEP * dt);
+    }
+}
+
+/* How far the level's targets moved since the last tick, in weak singular values: the change of its
+ * error that the robot's own motion does not explain. Were that counted, a wish or a rattle would
+ * feed on itself. */
+static sot_real targets_moved(const sot_plan *plan, const sot_hierarchy *h, int level)
+{
+    sot_real sum = 0, weak = h->guides[level].weak;
+    int entry;
+    for (entry = h->level_start[level]; entry < h->level_start[level + 1]; entry++) {
+        int row = h->rows[entry];
+        sot_real moved;
+        if (!(plan->rows.gain[row] > 0 && sot_row_has_bound(&plan->rows, row))) continue;
+        moved = plan->rows.error[row] - plan->error[row] -
+                plan->now.dt * sot_row_rate(plan, row, plan->command);
+        sum += moved * moved;
+    }
+    return weak > 0 ? sqrt(sum) / weak : 0;
+}
+
+/* One reversal may be the target's. Two in a row are a rattle: the level bends more sharply than
+ * its damping allows for. Its pace returns as it gets further than the rattle threw it. */
+static void adapt_pace(const sot_guide *guide, int n, sot_real *last, sot_level_memory *memory)
+{
+    sot_real back = 0, reversal = 0, now, before, rattle, size, made;
+    int j;
+    for (j = 0; guide->unmet > 0 && j < n; j++) back += sot_max(-guide->move[j] * last[j], 0);
+    if (back == 0 && memory->pace == 1) {
+        memory->reversal = memory->reversal > LEAST_PACE ? memory->reversal / 2 : 0;
+        return;
+    }
+    now = sot_norm(guide->move, n);
+    before = sot_norm(last, n);
+    size = sot_max(now, before);
+    made = memory->pace * size;
+    if (back > 0) reversal = back / (back + HALF_REVERSAL * now * before);
+    rattle = reversal * memory->reversal;
+    memory->reversal = sot_max(reversal, memory->reversal / 2);
+    memory->kick = sot_max(memory->pace < 1 ? memory->kick : 0, rattle * size);
+    memory->pace *= 1 - RATTLE_BRAKING * rattle * made / (made + STILL);
+    memory->pace *=
+        1 + PACE_GROWTH * (1 - reversal) * now / (now + KICK_RESPECT * memory->kick + STILL);
+    memory->pace = sot_clamp(memory->pace, LEAST_PACE, 1);
+}
+
+SOT_HOT void sot_follow_guides(const sot_plan *plan, sot_hierarchy *h)
+{
+    int n = plan->variables.count, last_troubled = 0, level;
+    sot_real dt = plan->now.dt, rest = dt / FATIGUE_TIME, moved = 0;
+    for (level = 1; level < h->level_count; level++) {
+        const sot_guide *guide = h->guides + level;
+        sot_level_memory *memory = h->memories + level;
+        if (level + 1 < h->level_count) follow_safe_radius(guide, n, dt);
+        if (level < SOT_CONSTRAINT_LEVELS) continue; /* constraints never slow down */
+        adapt_pace(guide, n, h->last_moves + level * n, memory);
+        sot_copy(guide->move, n, h->last_moves + level * n);
+        memory->was_strained = (sot_real)guide->is_strained;
+        if (!guide->is_strained) memory->fatigue = 0;
+        if (guide->is_strained || memory->pace < 1) last_troubled = level;
+    }
+    /* A target that moves restores the pace and the wish. At rest the wish fades, so that a level
+     * that is out of reach ends at its best. */
+    for (level = SOT_CONSTRAINT_LEVELS; level <= last_troubled; level++) {
+        sot_level_memory *memory = h->memories + level;
+        moved += targets_moved(plan, h, level);
+        memory->pace = sot_min(memory->pace + moved, 1);
+        memory->fatigue = (memory->fatigue + rest) / (1 + rest + moved / WAKING_MOVE);
+    }
+}

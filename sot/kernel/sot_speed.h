@@ -1,0 +1,22 @@
+/* How fast a task may go, and which way. These work on rows that bound the (next) velocity. */
+#ifndef SOT_SPEED_H
+#define SOT_SPEED_H
+
+#include "sot_plan.h"
+
+/* The kernel of a SOT_RAIL part. Its one index is its number of rows, which the tick writes. */
+extern const sot_row_kernel sot_rail;
+
+/* Cut what a task asks for down to its max_speed. */
+void sot_limit_speed(sot_plan *plan, const sot_part *task);
+/* A task that is not met can be faster than it asked. Returns 1 if plan->velocity is too fast for
+ * some task, which then asks for less. */
+int sot_slow_down(sot_plan *plan);
+
+/* A rail stands in the level above its task, and forbids all of that task's motion but the one that
+ * it asks for. So a task that cannot have all of it slows down, and does not turn aside. */
+void sot_write_rail(sot_plan *plan, const sot_part *rail);
+/* After a tick: keep the task's rates as the rail's errors, for the next. */
+void sot_note_rail(sot_plan *plan, const sot_part *rail);
+
+#endif
