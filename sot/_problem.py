@@ -33,10 +33,11 @@ class Level(NamedTuple):
 class Guide:
     """What keeps a level calm where it cannot be met: see `sot_guide` in `sot_problem.h`."""
 
+    move: Array
     wish: Array | None
+    trust: float
     weak: float
     pace: float
-    move: Array
     unmet: float = 0.0
     is_strained: bool = False
 

@@ -24,6 +24,8 @@ CORE_KERNELS = plans.CORE_KERNELS
 STRUCT_BYTES: Mapping[str, int] = plans.STRUCT_BYTES
 """The same as `sot.plan.STRUCT_BYTES`."""
 
+_ONE_DAMPING = 2.0  # m, for a reader that has one damping for all levels
+
 
 @dataclass
 class Piece:
@@ -101,7 +103,7 @@ def _facts(plan: Plan) -> tuple[str, dict[str, Any]]:
             "limits": np.array(list(vars(settings.limits).values())),
             "transition_time": settings.transition_time,
             "limit_gain": settings.limit_gain,
-            "damping": max((entry.damping for entry in entries), default=settings.damping or 0.0),
+            "damping": _ONE_DAMPING if settings.damping is None else settings.damping,
             "velocity_gain": settings.velocity_gain * has_velocity,
             "max_iterations": getattr(settings.solver, "max_iterations", None),
         }

@@ -65,7 +65,6 @@ class Entry:
         first_row: Its place in the plan's pool of rows.
         weight: Of each row.
         options: Its part's `row_options`.
-        damping: In m, in a stack: the stack's own, or else that of its options.
         columns: `None`, or 1 for each entry of the velocity that it may use and 0 for the others.
         error, clearance: Windows on its rows at the last tick. A row with no clearance has 1e30.
         offset: Likewise, in a stack whose transitions are offsets.
@@ -80,7 +79,6 @@ class Entry:
     first_row: int = 0
     weight: Array = field(default_factory=_no_rows)
     options: RowOptions = _NO_OPTIONS
-    damping: float = 0.0
     columns: Array | None = None
     error: Array = field(default_factory=_no_rows)
     clearance: Array = field(default_factory=_no_rows)

@@ -100,7 +100,7 @@ class Host:
         )
 
     def solve(self, levels: list[tuple[Any, ...]]) -> tuple[Array, bool, Array]:
-        """Each level is its rows, damping, trust radius, wish, weak singular value and pace."""
+        """Each level is its rows, damping, trust radius, and then what a `Guide` takes."""
         assert self._solver is not None
         native = self._native
         matrix, weight, size = native.matrix, native.weight, len(native.x_lower)
@@ -114,7 +114,7 @@ class Host:
                     room = radius / (1 - radius / _native.FULL_RADIUS)
                 own = matrix[on], low[on], high[on], weight[on]
                 posed[k] = GuidedLevel(*own, damping, room, results[k, :size])
-                posed[k].guide = Guide(guide[0], guide[1], guide[2], results[k, size:-2])
+                posed[k].guide = Guide(results[k, size:-2], *guide)
         bounds = _with_infinities(native.x_lower), _with_infinities(native.x_upper)
         try:
             solution = self._solver.solve(Problem(list(posed.values()), *bounds))

@@ -138,9 +138,9 @@ class Plan:
         if entry.role is Role.RAIL:
             task = next(i for i, each in enumerate(self.entries) if each.part is entry.part.task)
         if speed is None:
-            return entry.damping, entry.columns, None, 0, False, task
+            return entry.options.damping, entry.columns, None, 0, False, task
         limit = entry.max_speed, speed.linear_rows, speed.keeps_direction
-        return entry.damping, entry.columns, *limit, task
+        return entry.options.damping, entry.columns, *limit, task
 
     def _all_entries(self) -> list[Entry]:
         return self.entries + self._without_rows
@@ -156,9 +156,6 @@ class Plan:
         parts, end = [], 0
         for entry in self.entries:
             entry.first_row, entry.weight, end = end, _weights(entry), end + entry.row_count
-            if isinstance(settings, StackSettings):
-                own = entry.options.damping
-                entry.damping = own if settings.damping is None else settings.damping
             level = OFF if entry.level is None else entry.level
             parts.append(
                 (entry.bound, entry.weight, entry.kernel_role, level, self.options_row(entry))
@@ -195,6 +192,7 @@ class Plan:
             np.array(list(vars(settings.limits).values())),
             (
                 settings.limit_gain,
+                settings.damping,
                 settings.velocity_gain,
                 int(settings.transition is Transition.OFFSET),
                 settings.transition_time,

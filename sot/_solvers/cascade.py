@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import null_space, orth
+from scipy.linalg import null_space
 from scipy.optimize import brentq
 
 from sot._problem import Guide, GuidedLevel, Level, Problem, Solution, Solver
@@ -20,6 +20,7 @@ _DEPENDENT = 1e-10  # a row with less than this share of its length left adds no
 _WEAK_ROW, _LEEWAY = 1e-4, 1e-11
 _TRUST_SHARE, _TRUST_FLOOR, _NO_LEVER = 0.1, 1e-6, 1e-7
 _NOTHING_ASKED, _WISHING_SHARE, _PACED_SHARE, _LEAK = 1e-9, 0.5, 0.1, 0.03
+_STALLED_GAIN = 5.0
 _AT_BOUND = 1e-9
 _SMALLEST_SHIFT = 1e-8  # of a level's squared size: what makes an undamped level strictly convex
 _MAX_REFINEMENTS = 30
@@ -79,8 +80,13 @@ class Cascade(Solver):
         is_posture = is_last and len(level.matrix) > progress.basis.shape[1]
         guide.is_strained = guide.unmet > 0 and not is_posture
         if guide.is_strained and guide.wish is not None:
+            lack = _row_scales(level) * Inequalities(*level[:3]).excess(progress.x)
+            gain = abs(lack @ (_row_scales(level) * (level.matrix @ progress.x)))
+            gain /= (np.linalg.norm(lack) + _NOTHING_ASKED) * _STALLED_GAIN * guide.weak
             branch, most = progress.branch(level, guide, shift), asked / (2 * guide.weak)
-            share = most / (most + np.linalg.norm(branch) + _NOTHING_ASKED)
+            share = (
+                np.clip(2 - gain, 0, 1) * most / (most + np.linalg.norm(branch) + _NOTHING_ASKED)
+            )
             stage = _Stage(self, progress, level)
             stage.shortest += min(guide.unmet / _WISHING_SHARE, 1) * share * branch
             shift = stage.solve()
@@ -135,12 +141,13 @@ class _Progress:
         rows = scale[:, None] * level.matrix @ self.basis
         pull = rows.T @ (scale * Inequalities(*level[:3]).excess(self.x)) / shift
         rows = rows[level.lower == level.upper]
-        held = orth((self.kept.matrix @ self.basis)[self._held()].T, _DEPENDENT)
-        force = level.damping * held.T @ (pull + self.basis.T @ self.x)
-        if size := force @ force:  # one share for all, since a basis has no order here
-            rows = rows - size / (size + guide.weak**2) * rows @ held @ held.T
+        wish, held = self.basis.T @ guide.wish, (self.kept.matrix @ self.basis)[self._held()]
+        pull = level.damping * (pull + self.basis.T @ self.x)
+        pressed = held.T * np.linalg.lstsq(held.T, pull, _DEPENDENT)[0] / guide.weak
+        discount = np.linalg.inv(np.eye(len(wish)) + pressed @ pressed.T)
+        rows, wish = rows @ discount, discount @ wish
         _, sigma, directions = np.linalg.svd(rows, full_matrices=False)
-        wished = (sigma > _DEPENDENT) * (directions @ self.basis.T @ guide.wish)
+        wished = (sigma > _DEPENDENT) * (directions @ wish)
         weak = wished * guide.weak**2 / (sigma**2 + guide.weak**2)
         left = max(1 - _LEAK * np.linalg.norm(wished) / (np.linalg.norm(weak) + 1e-300), 0.0)
         return np.asarray(left * weak @ directions)
@@ -170,7 +177,8 @@ class _Progress:
         n = len(self.x)
         in_the_way = self.kept.matrix[n:][is_held[n:]]
         lever = np.linalg.norm(np.vstack([level.matrix[active], in_the_way, closed]), axis=0)
-        reach = _TRUST_SHARE / max(float(strain), 1e-30) + _TRUST_FLOOR
+        trust = level.guide.trust if isinstance(level, GuidedLevel) else _TRUST_SHARE
+        reach = trust / max(float(strain), 1e-30) + _TRUST_FLOOR
         return np.where(lever > _NO_LEVER, reach, np.inf)
 
 

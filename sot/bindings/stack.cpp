@@ -14,8 +14,8 @@ namespace {
 // learnt; its two warm starts; whether it is the goal.
 using HierarchyRow =
     std::tuple<std::vector<int>, double, double, nb::bytes, nb::bytes, nb::bytes, bool>;
-// limit gain, velocity gain, sot_transition, transition time, most iterations or -1
-using SettingsRow = std::tuple<double, double, int, double, int>;
+// limit gain, None or damping, velocity gain, sot_transition, transition time, most iterations or -1
+using SettingsRow = std::tuple<double, std::optional<double>, double, int, double, int>;
 
 class StackPlan : public Plan {
   public:
@@ -40,7 +40,7 @@ class StackPlan : public Plan {
         make_room_for(wanted);
         for (const HierarchyRow &row : past) make_room_for(std::get<0>(row));
 
-        auto [limit_gain, velocity_gain, transition, time, max_iterations] = settings;
+        auto [limit_gain, damping, velocity_gain, transition, time, max_iterations] = settings;
         plan.model = &model->tables;
         plan.variables = checked(variables);
         plan.part_count = int(parts_.size());
@@ -48,6 +48,7 @@ class StackPlan : public Plan {
         plan.hierarchy_count = int(hierarchy_count);
         plan.limits = {&limits_[0],      &limits_[nv],     &limits_[2 * nv],
                        &limits_[3 * nv], &limits_[4 * nv], limit_gain};
+        plan.has_damping = bool(damping), plan.damping = damping.value_or(0);
         plan.velocity_gain = velocity_gain;
         plan.transition = transition ? SOT_OFFSET : SOT_BLEND;
         plan.transition_time = time;
@@ -199,7 +200,7 @@ class StackPlan : public Plan {
                 const sot_guide &guide = problem->guides[k];
                 levels.append(nb::make_tuple(
                     listed, problem->damping[k], copy_of(guide.radius, {n}),
-                    guide.wish ? copy_of(guide.wish, {n}) : nb::none(), guide.weak, guide.pace));
+                    guide.wish ? copy_of(guide.wish, {n}) : nb::none(), guide.trust, guide.weak, guide.pace));
             }
             // By level: its safe radius, its move, how far it is unmet, and whether it is strained.
             auto [answer, converged, results] =
@@ -246,7 +247,7 @@ void bind_stack(nb::module_ &m)
                       const std::vector<PartRow> &, const std::vector<HierarchyRow> &, size_t,
                       const Matrix &, const SettingsRow &, Shared>(),
              "model"_a, "snapshot"_a.none(), "variables"_a, "parts"_a.noconvert().none(), "past"_a,
-             "hierarchy_count"_a, "limits"_a, "settings"_a, "command"_a.noconvert())
+             "hierarchy_count"_a, "limits"_a, "settings"_a.none(), "command"_a.noconvert())
         .def("run", &StackPlan::tick, "q"_a.none(), "dt"_a.none(), "v"_a.none(), "host"_a,
              "solves_in_python"_a)
         .def(

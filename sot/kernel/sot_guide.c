@@ -3,13 +3,18 @@
 /* s. Shorter ticks keep this tick's damping, so that the law does not change with the rate. */
 #define SHORTEST_DAMPED_TICK ((sot_real)0.005)
 
+/* See sot_guide. A part's own damping is only what its level needs, which is a quarter of the most
+ * that its null space can bend. */
+#define TRUST ((sot_real)0.1)
+#define TRUST_OF_PARTS (TRUST / 4)
+
 /* A trust radius follows the safe one: it closes at a rate, and opens at a rate and a speed. */
 #define RADIUS_CLOSING ((sot_real)30) /* 1/s */
 #define RADIUS_OPENING ((sot_real)20) /* 1/s */
 #define RADIUS_CREEP ((sot_real)0.05) /* units of x a second */
 
-#define WEAK_SHARE ((sot_real)0.05)   /* of a level's damping in m: its weak singular value */
-#define WISH_STEP ((sot_real)0.1)     /* rad or m in a tick, of a full wish */
+#define WEAK_SHARE ((sot_real)0.05)   /* of the damping of a level's parts: its weak singular value */
+#define WISH_PULL ((sot_real)2) /* of a full wish, in weak singular values */
 #define HALF_WISH ((sot_real)0.3)     /* the slope of a level's error that makes half of one */
 #define ROOM_WISH ((sot_real)0.2)     /* of a full one, for a joint at its limit */
 #define FATIGUE_TIME ((sot_real)0.25) /* s */
@@ -91,7 +96,8 @@ static void prepare_wishes(sot_plan *plan, sot_hierarchy *h)
         wish_of_level(plan, h, level, plan->wishes + level * n, plan->wishes + (level - 1) * n);
     for (level = first; level <= last; level++) {
         sot_real urge = sot_max(1 - h->memories[level].fatigue, LEAST_URGE);
-        sot_scale(urge * WISH_STEP / damped_tick(plan), plan->wishes + level * n, n);
+        if (!(h->damping[level] > 0 && h->guides[level].weak > 0)) continue;
+        sot_scale(urge * WISH_PULL * h->guides[level].weak / h->damping[level], plan->wishes + level * n, n);
         h->guides[level].wish = plan->wishes + level * n;
     }
 }
@@ -102,7 +108,8 @@ SOT_HOT void sot_prepare_guides(sot_plan *plan, sot_hierarchy *h)
     for (level = 0; level < h->level_count; level++) {
         sot_guide *guide = h->guides + level;
         sot_real damping = damping_of(plan, h, level);
-        h->damping[level] = damping * damped_tick(plan);
+        h->damping[level] = (plan->has_damping && level > 0 ? plan->damping : damping) * damped_tick(plan);
+        guide->trust = plan->has_damping ? TRUST : TRUST_OF_PARTS;
         guide->weak = WEAK_SHARE * damping;
         guide->pace = h->memories[level].pace;
         guide->wish = 0;

@@ -60,6 +60,8 @@ def stack(w: Writer, plan: Plan) -> Glue:
         "widest_level": int(widths.max()),
         **{f"limits.{name}": f"LIMITS + {i * nv}" for i, name in enumerate(limits)},
         "limits.gain": real(settings.limit_gain),
+        "has_damping": int(settings.damping is not None),
+        "damping": real(settings.damping or 0.0),
         "velocity_gain": real(settings.velocity_gain),
         "transition": f"SOT_{settings.transition.name}",
         "transition_time": real(settings.transition_time),

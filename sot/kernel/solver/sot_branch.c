@@ -6,26 +6,38 @@
 /* Of the wish: less than this much is what strong directions leak, and counts for nothing. */
 #define LEAK ((sot_real)0.03)
 
-/* A singularity may appear only once joints are at their limits. So take out of the own rows the
- * directions that the working set closes, each by how hard it is pressed. */
-static void discount_working_set(sot_hqp *hqp, sot_real damping, sot_real weak)
+/* Take out of a vector what the working set holds back. `top` is the first block of Q' vector. */
+static void discount(sot_hqp *hqp, sot_real weak, const sot_real *top, int stride, sot_real *vector)
+{
+    sot_real *change = hqp->step;
+    int i;
+    sot_fill(change, hqp->freedom, 0);
+    for (i = 0; i < hqp->working_count; i++) change[i] = top[i * stride];
+    sot_damped_filter(&hqp->damped, weak, change);
+    for (i = 0; i < hqp->working_count; i++) change[i] -= top[i * stride];
+    sot_qr_from_factored(&hqp->qr, change);
+    sot_add_scaled(1, change, hqp->freedom, vector);
+}
+
+/* A singularity may appear only once joints are at their limits. So the directions that the working
+ * set closes leave the own rows and the wish, each by how hard it is pressed: one that has only just
+ * joined changes nothing. */
+static void discount_working_set(sot_hqp *hqp, sot_real damping, sot_real weak, sot_real *wish)
 {
     const sot_qr *qr = &hqp->qr;
-    sot_real *share = hqp->multiplier, *lost = hqp->step;
-    int held = hqp->working_count, column, i;
-    if (held == 0) return;
+    sot_damped *d = &hqp->damped;
+    int held = hqp->working_count, i, j;
+    d->rank = d->count = held;
     for (i = 0; i < held; i++) {
-        sot_real force = damping * (sot_dot(qr->table + i * qr->stride + held, hqp->damped.pull,
-                                            qr->columns - held) +
-                                    sot_qr_passenger(qr, i));
-        share[i] = force * force / (force * force + weak * weak);
+        for (j = i; j < held; j++)
+            d->trapezoid[i * held + j] = qr->table[i * qr->stride + j] * damping * hqp->multiplier[j];
     }
-    for (column = held; column < qr->columns; column++) {
-        sot_fill(lost, hqp->freedom, 0);
-        for (i = 0; i < held; i++) lost[i] = share[i] * qr->table[i * qr->stride + column];
-        sot_qr_from_factored(qr, lost);
-        sot_add_scaled(-1, lost, hqp->freedom, sot_own_reduced(hqp, qr->label[column]));
-    }
+    sot_damped_prepare_filter(d, weak);
+    for (j = held; j < qr->columns; j++)
+        discount(hqp, weak, qr->table + j, qr->stride, sot_own_reduced(hqp, qr->label[j]));
+    sot_copy(wish, hqp->freedom, hqp->move);
+    sot_qr_to_factored(qr, hqp->move);
+    discount(hqp, weak, hqp->move, 1, wish);
 }
 
 static void restore_own_rows(sot_hqp *hqp)
@@ -50,9 +62,7 @@ static void factor_own_equalities(sot_hqp *hqp, const sot_real *wish)
         sot_qr_set(qr, count++, sot_own_reduced(hqp, item), item,
                    SOT_DEPENDENT * hqp->scale[item] * hqp->norm[item]);
     }
-    sot_sparsify(wish, 1, hqp->problem->n, &hqp->sparse);
-    sot_reduce(hqp, &hqp->sparse, hqp->step);
-    sot_qr_set_passenger(qr, hqp->step);
+    sot_qr_set_passenger(qr, wish);
     sot_qr_eliminate_rest(qr);
 }
 
@@ -62,8 +72,10 @@ void sot_find_branch(sot_hqp *hqp, const sot_guide *guide, sot_real damping, sot
     sot_damped *d = &hqp->damped;
     sot_real whole, left;
     int i;
-    discount_working_set(hqp, damping, guide->weak);
-    factor_own_equalities(hqp, guide->wish);
+    sot_sparsify(guide->wish, 1, hqp->problem->n, &hqp->sparse);
+    sot_reduce(hqp, &hqp->sparse, branch);
+    if (hqp->working_count > 0) discount_working_set(hqp, damping, guide->weak, branch);
+    factor_own_equalities(hqp, branch);
     if (hqp->working_count > 0) restore_own_rows(hqp);
     d->rank = qr->rank;
     d->count = qr->columns;
@@ -73,7 +85,8 @@ void sot_find_branch(sot_hqp *hqp, const sot_guide *guide, sot_real damping, sot
         branch[i] = sot_qr_passenger(qr, i);
     }
     whole = sot_norm(branch, d->rank);
-    sot_damped_keep_weak(d, guide->weak, branch);
+    sot_damped_prepare_filter(d, guide->weak);
+    sot_damped_filter(d, guide->weak, branch);
     left = sot_norm(branch, d->rank);
     sot_scale(left > LEAK * whole ? 1 - LEAK * whole / left : 0, branch, d->rank);
     sot_qr_from_factored(qr, branch);

@@ -7,7 +7,7 @@
 
 void sot_damped_init(sot_damped *d, int max_rank, int max_count, const sot_allocator *allocator)
 {
-    if (max_rank > max_count) max_rank = max_count;
+    if (max_count < max_rank) max_count = max_rank; /* a filter may be for a working set */
     d->trapezoid = sot_take_reals(allocator, max_rank, max_count);
     d->target = sot_take_reals(allocator, 1, max_count);
     d->noise = sot_take_reals(allocator, 1, max_count);
@@ -135,7 +135,7 @@ sot_real sot_damped_strain(sot_damped *d, sot_real damping)
     return damping * sot_norm(d->spare, d->rank);
 }
 
-void sot_damped_keep_weak(sot_damped *d, sot_real weak, sot_real *z)
+void sot_damped_prepare_filter(sot_damped *d, sot_real weak)
 {
     int n = d->rank, i, j, k;
     sot_real *u = d->shifted;
@@ -147,7 +147,11 @@ void sot_damped_keep_weak(sot_damped *d, sot_real weak, sot_real *z)
             u[i * n + j] = j > i ? rest / u[i * n + i] : sqrt(sot_max(rest, 0) + weak * weak);
         }
     }
-    sot_solve_upper_transposed(u, n, n, z);
-    sot_solve_upper(u, n, n, z);
-    sot_scale(weak * weak, z, n);
+}
+
+void sot_damped_filter(const sot_damped *d, sot_real weak, sot_real *z)
+{
+    sot_solve_upper_transposed(d->shifted, d->rank, d->rank, z);
+    sot_solve_upper(d->shifted, d->rank, d->rank, z);
+    sot_scale(weak * weak, z, d->rank);
 }

@@ -31,7 +31,9 @@ int sot_damped_shortcut(sot_damped *d, const sot_real *matrix, int stride, sot_r
  * singular value sigma, and small where the target is met or the rows plainly conflict. */
 sot_real sot_damped_strain(sot_damped *d, sot_real damping);
 
-/* z = weak^2 inverse(R R' + weak^2 I) z, for the R in `trapezoid`. */
-void sot_damped_keep_weak(sot_damped *d, sot_real weak, sot_real *z);
+/* A filter that passes the singular values below `weak` of the R in `trapezoid`: after the first
+ * call, the second makes z = weak^2 inverse(R R' + weak^2 I) z. */
+void sot_damped_prepare_filter(sot_damped *d, sot_real weak);
+void sot_damped_filter(const sot_damped *d, sot_real weak, sot_real *z);
 
 #endif

@@ -12,15 +12,15 @@
 #define WEAK_ROW SOT_BY_PRECISION(1e-4, 2e-3)
 #define LEEWAY SOT_BY_PRECISION(1e-11, 1e-6)
 
-/* The safe trust radius is TRUST_SHARE sigma / damping + TRUST_FLOOR, for each variable whose
- * lever on the level is above NO_LEVER. */
-#define TRUST_SHARE ((sot_real)0.1)
+/* The safe trust radius is at least TRUST_FLOOR. It is for each variable whose lever on the level is
+ * above NO_LEVER. */
 #define TRUST_FLOOR ((sot_real)1e-6)
 #define NO_LEVER SOT_BY_PRECISION(1e-7, 1e-4)
 
 #define NOTHING_ASKED SOT_BY_PRECISION(1e-9, 1e-5)
 /* Of a level that is unmet by this share, the wish is whole; and by this share, the pace. */
 #define WISHING_SHARE ((sot_real)0.5)
+#define STALLED_GAIN ((sot_real)5) /* 1/s, times the weak singular value */
 #define PACED_SHARE ((sot_real)0.1)
 
 #define BASE_ITERATIONS 200
@@ -206,15 +206,33 @@ static sot_real violation(const sot_hqp *hqp)
     return sqrt(sum);
 }
 
+/* From 1, while the level gains nothing on what it still lacks, to 0 once it gains fast: then it is
+ * only held back by speed limits, and has no branch to choose. */
+static sot_real stall_of(const sot_hqp *hqp, const sot_guide *guide)
+{
+    sot_real gain = 0;
+    int i;
+    for (i = 0; i < hqp->own_count; i++) {
+        int item = hqp->own[i];
+        sot_real value = hqp->value[item];
+        gain += hqp->scale[item] * hqp->scale[item] * value *
+                (sot_clamp(value, hqp->low[item], hqp->high[item]) - value);
+    }
+    gain = fabs(gain) / (violation(hqp) + NOTHING_ASKED);
+    return sot_clamp(2 - gain / (STALLED_GAIN * guide->weak), 0, 1);
+}
+
 /* Solve again, damped towards the branch that the wish chooses. */
 static int take_branch(sot_hqp *hqp, int level, sot_real asked, sot_warm_start *warm)
 {
     const sot_guide *guide = hqp->problem->guides + level;
     sot_real size, most = asked / (2 * guide->weak); /* so that a small error draws a small wish */
+    sot_real share = sot_min(guide->unmet / WISHING_SHARE, 1) * stall_of(hqp, guide);
     int finished;
+    if (!(share > 0)) return 1;
     sot_find_branch(hqp, guide, hqp->problem->damping[level], hqp->branch);
     size = sot_norm(hqp->branch, hqp->freedom);
-    sot_scale(sot_min(guide->unmet / WISHING_SHARE, 1) * most / (most + size + NOTHING_ASKED),
+    sot_scale(share * most / (most + size + NOTHING_ASKED),
               hqp->branch, hqp->freedom);
     sot_add_scaled(-1, hqp->branch, hqp->freedom, hqp->coordinates);
     finished = solve_from_memory(hqp, level, hqp->problem->damping[level], warm);
@@ -275,16 +293,16 @@ static void measure_levers(const sot_hqp *hqp, sot_real *lever2)
     for (i = 0; i < hqp->qr.rank; i++) add_squares(hqp->basis + i * hqp->stride, n, lever2);
 }
 
-static void find_safe_radius(sot_hqp *hqp, sot_real damping, sot_real *safe_radius)
+static void find_safe_radius(sot_hqp *hqp, sot_real damping, const sot_guide *guide)
 {
     sot_real strain = damping * sot_damped_strain(&hqp->damped, damping), *lever2 = hqp->move;
     sot_real radius;
     int j;
-    if (!(strain * SOT_FULL_RADIUS > TRUST_SHARE)) return;
-    radius = sot_min(TRUST_SHARE / strain + TRUST_FLOOR, SOT_FULL_RADIUS);
+    if (!(strain * SOT_FULL_RADIUS > guide->trust)) return;
+    radius = sot_min(guide->trust / strain + TRUST_FLOOR, SOT_FULL_RADIUS);
     measure_levers(hqp, lever2);
     for (j = 0; j < hqp->problem->n; j++) {
-        if (lever2[j] > NO_LEVER * NO_LEVER) safe_radius[j] = radius;
+        if (lever2[j] > NO_LEVER * NO_LEVER) guide->safe_radius[j] = radius;
     }
 }
 
@@ -376,7 +394,7 @@ static void close_level(sot_hqp *hqp, int level, sot_real damping)
     if (!can_reuse_factors(hqp, damping)) factor_equalities(hqp, damping);
     sot_qr_rotate_rows(qr, hqp->basis, hqp->stride, hqp->freedom == hqp->problem->n);
     if (damping > 0 && problem->guides) {
-        find_safe_radius(hqp, damping, problem->guides[level].safe_radius);
+        find_safe_radius(hqp, damping, problem->guides + level);
         limit_lower_levels(hqp, problem->guides[level].radius);
     }
     hqp->basis += qr->rank * hqp->stride;

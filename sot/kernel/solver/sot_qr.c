@@ -144,14 +144,24 @@ void sot_qr_eliminate_rest(sot_qr *qr)
     }
 }
 
+static void reflect(const sot_qr *qr, int k, sot_real *vector)
+{
+    const sot_sparse *v = qr->reflectors + k;
+    sot_real sum = sot_sparse_dot(v, vector + k) * (2 / v->norm2);
+    int i;
+    for (i = 0; i < v->count; i++) vector[k + v->index[i]] -= sum * v->value[i];
+}
+
 void sot_qr_from_factored(const sot_qr *qr, sot_real *vector)
 {
-    int k, i;
-    for (k = qr->rank - 1; k >= 0; k--) {
-        const sot_sparse *v = qr->reflectors + k;
-        sot_real sum = sot_sparse_dot(v, vector + k) * (2 / v->norm2);
-        for (i = 0; i < v->count; i++) vector[k + v->index[i]] -= sum * v->value[i];
-    }
+    int k;
+    for (k = qr->rank - 1; k >= 0; k--) reflect(qr, k, vector);
+}
+
+void sot_qr_to_factored(const sot_qr *qr, sot_real *vector)
+{
+    int k;
+    for (k = 0; k < qr->rank; k++) reflect(qr, k, vector);
 }
 
 static int is_dense(const sot_qr *qr, int k)

@@ -31,6 +31,7 @@ int sot_qr_eliminate_next(sot_qr *qr, sot_real floor);
 void sot_qr_eliminate_rest(sot_qr *qr);
 
 void sot_qr_from_factored(const sot_qr *qr, sot_real *vector); /* vector = Q vector */
+void sot_qr_to_factored(const sot_qr *qr, sot_real *vector);   /* vector = Q' vector */
 /* matrix = Q' matrix, for qr->rows rows of a padded stride. The identity is cheaper. */
 void sot_qr_rotate_rows(const sot_qr *qr, sot_real *matrix, int stride, int is_identity);
 

@@ -63,18 +63,18 @@ class PostureTask(TrackingTask):
                 self._robot.configuration(given)
             self._waiting += (given,)
 
-    def start(self, state: sot.State) -> None:
-        if self._waiting:
-            self.target = self._resolved(state.robot, self.target if self._has_target else state.q)
-        super().start(state)
-
     def exported(self, robot: sot.Robot) -> sot.Kernel | None:
         kernel = super().exported(robot)
         if self._waiting:
-            raise sot.SotError(
-                "its target leaves joints to the first tick. Step the stack once first."
-            )
+            raise sot.SotError("its target leaves joints out. Step the stack once first.")
         return kernel
+
+    def _holds_any(self, robot: sot.Robot) -> bool:
+        """Whether some joint's target is still to be taken from the robot."""
+        if self._has_target or any(isinstance(given, str) for given in self._waiting):
+            return False
+        named = {name for given in self._waiting for name in given}
+        return any(joint.name not in named for joint in robot.select(self._joints))
 
     def _resolved(self, robot: sot.Robot, q: Array) -> Array:
         for given in self._waiting:
@@ -97,13 +97,7 @@ class PostureTask(TrackingTask):
             )
             resolved = self._resolved(robot, target)
             self._robot, self._target = robot, target
-            named = {name for given in self._waiting if isinstance(given, dict) for name in given}
-            is_whole = named >= {joint.name for joint in robot.select(self._joints)}
-            if self._waiting and (
-                self._has_target
-                or is_whole
-                or any(isinstance(given, str) for given in self._waiting)
-            ):
+            if self._waiting and not self._holds_any(robot):
                 self.target = resolved
         return sot.Kernel(_kernels.posture, joints, self._parameters())
 
@@ -116,7 +110,7 @@ class PostureTask(TrackingTask):
         return super()._with_rate(held, rate, name)
 
     def _measure(self, state: sot.State) -> Any:
-        return state.q
+        return self._resolved(state.robot, state.q)
 
     def _store(self, target: Any) -> None:
         if self._robot is None:
