@@ -52,7 +52,7 @@ class VelocityLimits(sot.Constraint):
     Args:
         limits: One number for every joint, base included; a vector (nv); or values by joint name.
         scale: A share of the limits already in force.
-        base: For a floating base, `(m/s, rad/s)` along and about each of its axes.
+        base: For a floating or planar base, `(m/s, rad/s)` along and about each of its axes.
     """
 
     def __init__(
@@ -76,7 +76,7 @@ class AccelerationLimits(sot.Constraint):
 
     Args:
         limits: One number for every joint, base included; a vector (nv); or values by joint name.
-        base: For a floating base, `(m/s^2, rad/s^2)` along and about each of its axes.
+        base: For a floating or planar base, `(m/s^2, rad/s^2)` along and about each of its axes.
     """
 
     def __init__(self, limits: PerJoint, *, base: tuple[float, float] | None = None) -> None:
@@ -108,11 +108,12 @@ def _per_dof(
     else:
         values[:] = _spread(given, robot.nv, f"The limits of {owner}")
     if base is not None:
-        floating = [joint for joint in robot.joints.values() if joint.is_base]
-        if not floating:
+        bases = [joint for joint in robot.joints.values() if joint.is_base]
+        if not bases:
             raise sot.SotError(f"{owner} limits the base, but robot {robot.name!r} is fixed.")
-        for joint in floating:
-            values[joint.v] = np.repeat(_spread(base, 2, f"The base limits of {owner}"), 3)
+        both = _spread(base, 2, f"The base limits of {owner}")
+        for joint in bases:
+            values[joint.v] = np.repeat(both, (2, 1) if joint.kind == "planar" else 3)
     return values
 
 

@@ -173,10 +173,11 @@ class Chain:
         return Command(self._robot.integrate(q, velocity, dt), velocity)
 
     def _filtered_torque(self, safety: SafetyFilter, reading: Reading, torque: Array) -> Array:
-        if safety.command == Mode.VELOCITY or any(j.is_base for j in self._robot.joints.values()):
+        floats = any(joint.is_floating_base for joint in self._robot.joints.values())
+        if safety.command == Mode.VELOCITY or floats:
             raise SotError(
-                "To filter a torque takes a fixed base and a filter of accelerations. Otherwise "
-                "put the filter before the stage that makes the torque."
+                "To filter a torque takes a fixed base, or a planar one, and a filter of "
+                "accelerations. Otherwise put the filter before the stage that makes the torque."
             )
         state = self._robot.model, self._data, reading.q, reading.v
         nominal = np.array(pin.aba(*state, torque))

@@ -40,15 +40,16 @@ class Guards:
         self._names = [name for name, joint in robot.joints.items() for _ in range(joint.nv)]
         self._limits = np.full(robot.nv, np.inf)
         self._wild = np.full(robot.nv, np.inf)
-        for joint in robot.select(None):
+        driven = [joint for joint in robot.joints.values() if not joint.is_floating_base]
+        for joint in driven:
             self._wild[joint.v] = _WILD * np.minimum(robot.model.velocityLimit[joint.v], 1e9)
         if isinstance(max_error, Mapping):
             for name in (n for n in driver.passive if max_error.get(n, math.inf) != math.inf):
                 message = f"max_error has no effect on {name!r}, which the driver cannot move."
                 warnings.warn(message, SotWarning, stacklevel=3)
         else:
-            max_error = {} if max_error is None else {j.name: max_error for j in robot.select(None)}
-        for joint in robot.select(None):
+            max_error = {} if max_error is None else {j.name: max_error for j in driven}
+        for joint in driven:
             slides = joint.kind in ("prismatic", "translation")
             self._limits[joint.v] = _DEFAULT_SLIDE_ERROR if slides else _DEFAULT_ERROR
         for name, limit in {**max_error, **dict.fromkeys(driver.passive, math.inf)}.items():

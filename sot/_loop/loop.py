@@ -42,7 +42,7 @@ class Loop:
         after: Stages, in order: a `SafetyFilter`, a `JointPD`, a torque layer, or a function from
             the reading and the command to a new command.
         measured: The joints that a stack or filter takes from each reading, rather than from its
-            last command. By default the driver's passive ones, and with a filter a floating base.
+            last command. By default the driver's passive ones, and with a filter the base.
         duration: In s of ticks. By default it runs until something stops it.
         sequence: A script for a `Sequencer`. The run ends with it.
         watchers: Functions of each `Tick`. They run on the loop's thread, so keep them short. The

@@ -26,7 +26,7 @@ class Joint(NamedTuple):
         id: Its index in Pinocchio's model.
         q: Its entries of a configuration.
         v: Its entries of a velocity.
-        is_base: Whether it is a floating base.
+        is_base: Whether it is a floating or planar joint whose parent is the world.
     """
 
     name: str
@@ -35,6 +35,11 @@ class Joint(NamedTuple):
     q: slice
     v: slice
     is_base: bool
+
+    @property
+    def is_floating_base(self) -> bool:
+        """No motor drives such a base, whereas a planar one follows its command."""
+        return self.is_base and self.kind == "floating"
 
     @property
     def nq(self) -> int:

@@ -267,7 +267,7 @@ class Robot(Watched):
             raise checks.unknown(f"Robot {self.name!r}", "joint", name, self.joints) from None
 
     def select(self, names: str | Iterable[str] | None) -> list[Joint]:
-        """The named joints, each once; for `None`, all but a floating base."""
+        """The named joints, each once; for `None`, all but a floating or planar base."""
         if names is None:
             return [joint for joint in self.joints.values() if not joint.is_base]
         listed = checks.items(names, "Joint names")
@@ -364,7 +364,8 @@ class Robot(Watched):
     ) -> Array:
         """Uniform within the limits, or within pi of `around` (default: home) where there are none.
 
-        A floating base and locked joints stay as in `around`; mimic joints follow.
+        A floating base and locked joints stay as in `around`; mimic joints follow. A planar base
+        moves, so that a search also tries other headings.
         """
         rng = np.random.default_rng(rng)
         start = self.home if around is None else self.check_configuration(around)
@@ -373,8 +374,8 @@ class Robot(Watched):
         for mimic in reversed(self.mimics):
             still |= {mimic.leader} if mimic.joint in still else set()
         move = np.zeros(self.nv)
-        for joint in self.select(None):
-            if joint.name in still:
+        for joint in self.joints.values():
+            if joint.is_floating_base or joint.name in still:
                 continue
             here = start[joint.q] if joint.nq == joint.nv else 0.0
             low, high = ranges.lower[joint.v] - here, ranges.upper[joint.v] - here

@@ -60,12 +60,12 @@ class Srdf:
 
     def postures(self, joints: dict[str, Joint], rest: Array) -> dict[str, Array]:
         """Each <group_state> over `rest`. States of one name, for several groups, add up."""
-        # MoveIt names the floating base after its <virtual_joint>.
-        base = next((joint for joint in joints.values() if joint.is_base), None)
+        # MoveIt names the base after its <virtual_joint>.
+        bases = {joint.kind: joint for joint in reversed(joints.values()) if joint.is_base}
         virtual = {
             joint.get("name", ""): base
             for joint in self.file.root.findall("virtual_joint")
-            if base and joint.get("type") == "floating"
+            if (base := bases.get(joint.get("type", "")))
         }
         known = virtual | joints
         postures: dict[str, Array] = {}

@@ -47,9 +47,8 @@ def read_joints(model: Any) -> dict[str, Joint]:
             slice(joint.idx_q, joint.idx_q + joint.nq),
             slice(joint.idx_v, joint.idx_v + joint.nv),
         )
-        joints[name] = Joint(
-            name, kind, index, q, v, kind == "floating" and not model.parents[index]
-        )
+        is_base = kind in ("floating", "planar") and not model.parents[index]
+        joints[name] = Joint(name, kind, index, q, v, is_base)
     return joints
 
 

@@ -79,6 +79,17 @@ def every_joint_kind():
     )
 
 
+def tiago(root=pin.JointModelPlanar, **options):
+    """With its hand ahead of it at home."""
+    urdf = EXAMPLES / "tiago_description/robots/tiago_no_hand.urdf"
+    robot = sot.Robot(pin.buildModelFromUrdf(str(urdf), *[root()] if root else []), **options)
+    home = robot.home
+    for number, angle in enumerate((1.2, -0.4, -1.5, 1.2), 1):
+        home[robot.joint(f"arm_{number}_joint").q] = angle
+    robot.home = home
+    return robot
+
+
 def pose_of(robot, q, frame):
     """By Pinocchio, not by the kernel."""
     data = robot.model.createData()

@@ -15,7 +15,7 @@ def test_posture_takes_the_short_way_across_pi(joint):
     start, goal = (
         robot.integrate(robot.home, np.eye(robot.nv)[-1], angle) for angle in (3.0, -3.0)
     )
-    run = Run(stack_of(robot, tasks.PostureTask(goal)), start).seconds(4)
+    run = Run(stack_of(robot, tasks.PostureTask(goal, joints=["j0"])), start).seconds(4)
     assert run.commands[:, -1].sum() * run.dt == pytest.approx(2 * np.pi - 6, abs=1e-6)
     assert np.abs(pin.difference(robot.model, run.q, goal)).max() < 1e-6
 

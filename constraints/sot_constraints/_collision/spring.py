@@ -171,6 +171,6 @@ def _limits(robot: sot.Robot, given: ArrayLike | None) -> Array:
         if (limits < 0).any():
             raise sot.SotError(f"max_torque must not be negative, but is {limits.min():g}.")
     for joint in robot.joints.values():
-        if joint.is_base:
+        if joint.is_floating_base:
             limits[joint.v] = 0.0
     return limits

@@ -20,7 +20,7 @@ Hold: TypeAlias = Annotated[
 def stand(stack: sot.Stack, hold: Sequence[str] | None, moving: Sequence[str]) -> list[str]:
     """Push the levels that hold these frames, or else the feet, and the balance. Returns them."""
     robot = stack.robot
-    is_floating = any(joint.is_base for joint in robot.joints.values())
+    is_floating = any(joint.is_floating_base for joint in robot.joints.values())
     held = list(hold or (_feet(robot, moving) if is_floating else []))
     if held:
         # More than two feet are points; one or two must also stay flat.

@@ -15,6 +15,12 @@ class JointOrder:
 
     def __init__(self, robot: sot.Robot, names: Iterable[str] | None = None) -> None:
         own, self.robot = robot.select(None), robot
+        for base in (joint for joint in robot.joints.values() if joint.is_base):
+            if base.kind == "planar" and base.name not in robot.locked:
+                raise sot.SotError(
+                    f"This driver cannot move the planar base {base.name!r}. Lock that joint, or "
+                    "load the robot with a fixed or a floating base."
+                )
         self.names = (
             [joint.name for joint in own] if names is None else checks.items(names, "joints")
         )

@@ -127,7 +127,7 @@ class Builder:
 
     def _add_joint(self, joint: sot.Joint) -> Any:
         model, types = self._robot.model, self._mujoco.mjtJoint
-        is_free = joint.is_base and joint.kind == "floating"
+        is_free = joint.is_floating_base
         if joint.nv > 1 and not is_free:
             raise sot.SotError(f"Joint {joint.name!r} is {joint.kind}, which cannot be simulated.")
         inertia, placement = model.inertias[joint.id], model.jointPlacements[joint.id]

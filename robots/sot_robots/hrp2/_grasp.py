@@ -90,7 +90,7 @@ class Grasp(checks.Vetted):
         balance: bool = True,
     ) -> None:
         if not isinstance(robot, sot.Robot) or not any(
-            joint.is_base and joint.kind == "floating" for joint in robot.joints.values()
+            joint.is_floating_base for joint in robot.joints.values()
         ):
             raise sot.SotError("A Grasp takes a sot.Robot with a floating base.")
         for frame in (LEFT, RIGHT, HAND, CAMERA):

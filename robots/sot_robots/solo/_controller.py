@@ -73,7 +73,7 @@ class SafePD(checks.Vetted):
         self.layer = safety_layer(robot, layer, most) if isinstance(layer, str) else layer
         self.layer_torque, self._most = np.zeros(robot.nv), np.full(robot.nv, most)
         for joint in robot.joints.values():
-            self._most[joint.v] *= not joint.is_base
+            self._most[joint.v] *= not joint.is_floating_base
 
     @property
     def reference(self) -> _Reference | Callable[[sot.Reading], _Reference]:

@@ -23,7 +23,7 @@ def load(floating_base: bool = True, locked: Iterable[str] = ()) -> sot.Robot:
 def require_our_legs(robot: sot.Robot) -> None:
     """The climber's inverse kinematics is in closed form, from the figures and not the model."""
     if not isinstance(robot, sot.Robot) or not any(
-        joint.is_base and joint.kind == "floating" for joint in robot.joints.values()
+        joint.is_floating_base for joint in robot.joints.values()
     ):
         raise sot.SotError("A Climber takes a sot.Robot with a floating base.")
     q = robot.home

@@ -55,7 +55,9 @@ class Walker:
         gait: Gait | None = None,
         balance: bool = False,
     ) -> None:
-        if not isinstance(robot, sot.Robot) or not any(j.is_base for j in robot.joints.values()):
+        joints = robot.joints.values() if isinstance(robot, sot.Robot) else ()
+        base = next((joint.name for joint in joints if joint.is_floating_base), None)
+        if base is None:
             raise sot.SotError("A Walker takes a sot.Robot with a floating base.")
         if not isinstance(gait, Gait | None):
             raise sot.SotError(f"gait must be a Gait, not {gait!r:.80}.")
@@ -69,7 +71,6 @@ class Walker:
         self._feet = FrameTask(left, gain=_GAIN), FrameTask(right, gain=_GAIN)
         self._com = ComTask(gain=_GAIN)
         self.tasks = (*self._feet, self._com)
-        base = next(name for name, joint in robot.joints.items() if joint.is_base)
         self.upright = OrientationTask(base, name="upright")
         self.in_place = False
         self._velocity, self._has_balance = np.zeros(3), balance

@@ -59,8 +59,6 @@ class McUdp(sot.Driver):
         super().__init__(robot, dt, mode)
         if not isinstance(host, str) or not host or not isinstance(name, str):
             raise sot.SotError("host and name must be text, and host not empty.")
-        if any(joint.is_base and joint.kind != "floating" for joint in robot.joints.values()):
-            raise sot.SotError("mc_udp knows only a fixed or a floating base.")
         self._host, self._name, self._order = host, name, JointOrder(robot, joints)
         self._ports = [
             checks.whole(port, "port", 1, 65535),
@@ -70,7 +68,7 @@ class McUdp(sot.Driver):
             checks.number(timeout, "timeout", positive=True),
             checks.number(patience, "patience", positive=True),
         )
-        self._has_base = any(joint.is_base for joint in robot.joints.values())
+        self._has_base = any(joint.is_floating_base for joint in robot.joints.values())
         self._links: list[socket.socket] = []
         self.ignored = 0
 

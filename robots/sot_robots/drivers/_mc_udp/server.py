@@ -63,7 +63,7 @@ def sensors_of(reading: sot.Reading, order: JointOrder, number: int, near: Any) 
     if imu:
         body[wire.IMU_RPY] = pin.rpy.matrixToRpy(imu.rotation)
         body[wire.GYRO], body[wire.ACCELERATION] = imu.angular_velocity, imu.acceleration
-    if any(joint.is_base for joint in order.robot.joints.values()):
+    if any(joint.is_floating_base for joint in order.robot.joints.values()):
         rotation = pin.Quaternion(q[3:7]).matrix()
         body[wire.BASE_POSITION], body[wire.BASE_RPY] = q[:3], pin.rpy.matrixToRpy(rotation)
         body[wire.BASE_VELOCITY], body[wire.BASE_SPIN] = rotation @ v[:3], rotation @ v[3:6]

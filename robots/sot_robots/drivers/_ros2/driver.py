@@ -251,8 +251,8 @@ class Ros2(sot.Driver):
 
 
 def _odometry(robot: sot.Robot, topic: str | None) -> str | None:
-    bases = [joint.kind for joint in robot.joints.values() if joint.is_base]
-    if bases not in ([], ["floating"]):
+    bases = [joint for joint in robot.joints.values() if joint.is_floating_base]
+    if len(bases) > 1:
         raise sot.SotError("The ros2 driver knows only a fixed or a floating base.")
     if bool(bases) != (topic is not None):
         raise sot.SotError(
