@@ -10,6 +10,8 @@ from sot_constraints._barriers.system import SymbolicSystem
 from sot_constraints._collision.damper import CollisionAvoidance
 from sot_constraints._collision.spring import SafetyTorque, Spring
 from sot_constraints._collision.stasse import CollisionCost, CollisionPairsTask, CollisionSumTask
+from sot_constraints._cone import AxisInCone
+from sot_constraints._drive import DifferentialDrive
 from sot_constraints._joint_limits import (
     AccelerationLimits,
     LockedJoints,
@@ -20,12 +22,14 @@ from sot_constraints._regions import ComInPolygon, FrameInBox, FrameInHalfSpace
 
 __all__ = [
     "AccelerationLimits",
+    "AxisInCone",
     "CollisionAvoidance",
     "CollisionBarrier",
     "CollisionCost",
     "CollisionPairsTask",
     "CollisionSumTask",
     "ComInPolygon",
+    "DifferentialDrive",
     "DistanceBarrier",
     "FloorBarrier",
     "FootholdBarrier",

@@ -1,6 +1,8 @@
 from sot.checks import Array
 
 region: object
+cone: object
+drive: object
 damper: object
 spring: object
 joint_barrier: object

@@ -9,9 +9,11 @@ from sot_constraints import _kernels
 def sot_constraints() -> dict[str, type[sot.Constraint]]:
     return {
         "acceleration_limits": constraints.AccelerationLimits,
+        "axis_in_cone": constraints.AxisInCone,
         "collision_avoidance": constraints.CollisionAvoidance,
         "collision_barrier": constraints.CollisionBarrier,
         "com_in_polygon": constraints.ComInPolygon,
+        "differential_drive": constraints.DifferentialDrive,
         "distance_barrier": constraints.DistanceBarrier,
         "floor_barrier": constraints.FloorBarrier,
         "foothold_barrier": constraints.FootholdBarrier,
@@ -46,6 +48,8 @@ def sot_kernels() -> dict[str, sot.KernelSource]:
         Path(__file__).with_name("kernel"),
         sot_damper_constraint=_kernels.damper,
         sot_region_constraint=_kernels.region,
+        sot_cone_constraint=_kernels.cone,
+        sot_drive_constraint=_kernels.drive,
         sot_spring_layer=_kernels.spring,
         sot_joint_barrier=_kernels.joint_barrier,
         sot_plane_barrier=_kernels.plane_barrier,

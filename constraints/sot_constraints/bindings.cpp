@@ -5,7 +5,9 @@
 
 extern "C" {
 #include "kernel/sot_barriers.h"
+#include "kernel/sot_cone.h"
 #include "kernel/sot_damper.h"
+#include "kernel/sot_drive.h"
 #include "kernel/sot_region.h"
 #include "kernel/sot_spring.h"
 }
@@ -58,5 +60,7 @@ NB_MODULE(_kernels, m)
     m.attr("scene_barrier") = nanobind::capsule(&sot_scene_barrier, SOT_ROW_KERNEL_CAPSULE);
     m.attr("damper") = nanobind::capsule(&sot_damper_constraint, SOT_ROW_KERNEL_CAPSULE);
     m.attr("region") = nanobind::capsule(&sot_region_constraint, SOT_ROW_KERNEL_CAPSULE);
+    m.attr("cone") = nanobind::capsule(&sot_cone_constraint, SOT_ROW_KERNEL_CAPSULE);
+    m.attr("drive") = nanobind::capsule(&sot_drive_constraint, SOT_ROW_KERNEL_CAPSULE);
     m.attr("spring") = nanobind::capsule(&sot_spring_layer, SOT_LAYER_KERNEL_CAPSULE);
 }

@@ -4,6 +4,7 @@ import gc
 from contextlib import suppress
 
 import numpy as np
+import pinocchio as pin
 import pytest
 
 import sot
@@ -14,7 +15,7 @@ from sot_capsule import Capsule
 from sot_learned import _kernels as learned_kernels
 from sot_ssat import BoxBarrier
 from sot_stpbv import StpBv
-from support.robots import every_joint_kind, stack_of
+from support.robots import every_joint_kind, model_of, stack_of
 
 ODD_NUMBERS = [np.nan, np.inf, -np.inf, 1e308, -1e308, 1e29, 1e-308, 0.0, -1.0]
 ODD_INDICES = [-(2**31), -2, -1, 0, 1, 2, 6, 9, 10, 11, 2**31 - 1]
@@ -27,6 +28,10 @@ PARTS = [
     lambda: tasks.GazeTask("l8"),
     lambda: tasks.DistanceTask("l8", "l1"),
     lambda: constraints.FrameInBox("l8", [-1] * 3, [1] * 3),
+    lambda: constraints.AxisInCone("l8", 0.3),
+    lambda: Raw(
+        constraints.DifferentialDrive().kernel(sot.Robot(model_of(pin.JointModelPlanar())))
+    ),
     lambda: constraints.JointLimitBarrier(),
     lambda: constraints.StabilityBarrier(None, {"l8": (-1, 1), "l2": (-1, 1)}, axes="l3"),
     lambda: constraints.SphereBarrier({"l8": 0.1}, [sot.Obstacle(sot.Shape.sphere(1.0))]),
