@@ -130,6 +130,8 @@ def test_copies_go_on_alike():
 def test_an_export_rolls_and_keeps_a_cup_upright(tmp_path, precision, command, tolerance):
     robot = tiago()
     stack = carrying(robot, command=command)
+    stack.step(robot.home, 0.02)  # the posture takes its target
+    stack.reset()
     sot_codegen.export(stack, tmp_path / "export", precision=precision)
     ours, theirs = Run(stack, dt=0.02).seconds(10), Run(stack, dt=0.02)
     loaded = sot_codegen.load(tmp_path / "export")
