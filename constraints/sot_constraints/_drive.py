@@ -26,7 +26,7 @@ class DifferentialDrive(sot.Constraint):
             one in which the wheels roll, or else x.
         wheels: The joints of the two driven wheels, in any order, each with its origin at its
             wheel's centre. They then roll without slipping, so their limits bound the base too.
-            Leave them out of a `PostureTask`, with `posture_joints`.
+            A `PostureTask` leaves them alone, since their angles are no posture.
         radius: Of the wheels, in m: one number, or one for each.
     """
 
@@ -59,11 +59,8 @@ class DifferentialDrive(sot.Constraint):
     def frame(self) -> str | None:
         return self._frame
 
-    def posture_joints(self, robot: sot.Robot) -> list[str]:
-        """All joints but the base and the wheels, for the `joints` of a `PostureTask`. A wheel's
-        angle tells only how far it has rolled, so a posture that held it would hold the base."""
-        wheels = robot.select(self._wheels)
-        return [joint.name for joint in robot.select(None) if joint not in wheels]
+    def row_options(self, robot: sot.Robot) -> sot.RowOptions:
+        return super().row_options(robot)._replace(drives=self._wheels)
 
     def kernel(self, robot: sot.Robot) -> sot.Kernel:
         wheels = robot.select(self._wheels)

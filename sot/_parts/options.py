@@ -30,8 +30,12 @@ class RowOptions(NamedTuple):
             m, half of the length that moves is enough; for rows in rad, 0.5.
         joints: The only joints that a task may use; `None` for all.
         speed: For a task.
+        drives: The joints whose motion a constraint derives from that of others, such as wheels.
+        is_posture: Whether a task is to leave such joints alone. Each of its rows is for one joint.
     """
 
     damping: float
     joints: Sequence[str] | None = None
     speed: SpeedLimit | None = None
+    drives: Sequence[str] = ()
+    is_posture: bool = False

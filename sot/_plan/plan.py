@@ -132,15 +132,28 @@ class Plan:
             return memory._replace(filter=self.native.solver_memory())
         return memory
 
-    def options_row(self, entry: Entry) -> tuple[float, Array | None, Array | None, int, bool, int]:
+    @property
+    def driven(self) -> Array:
+        """1 for each entry of the velocity that a constraint derives from others, and else 0."""
+        driven = np.zeros(self.variables.size)
+        for entry in self.entries:
+            for name in entry.options.drives:
+                assert self.robot
+                driven[self.robot.joint(name).v] = 1.0
+        return driven
+
+    def options_row(self, entry: Entry) -> tuple[Any, ...]:
         """The members of its `sot_part` from `damping` to `task`."""
-        speed, task = entry.options.speed, 0
+        options, task = entry.options, 0
         if entry.role is Role.RAIL:
             task = next(i for i, each in enumerate(self.entries) if each.part is entry.part.task)
-        if speed is None:
-            return entry.options.damping, entry.columns, None, 0, False, task
-        limit = entry.max_speed, speed.linear_rows, speed.keeps_direction
-        return entry.options.damping, entry.columns, *limit, task
+        speed = options.speed
+        limit = (
+            (entry.max_speed, speed.linear_rows, speed.keeps_direction)
+            if speed
+            else (None, 0, False)
+        )
+        return options.damping, entry.columns, *limit, options.is_posture, task
 
     def _all_entries(self) -> list[Entry]:
         return self.entries + self._without_rows
@@ -189,7 +202,7 @@ class Plan:
             *common,
             [(carried(levels), *rest) for levels, *rest in past.hierarchies],
             room or min(len(past.hierarchies) + 1, MAX_HIERARCHIES),
-            np.array(list(vars(settings.limits).values())),
+            np.array([*vars(settings.limits).values(), self.driven]),
             (
                 settings.limit_gain,
                 settings.damping,

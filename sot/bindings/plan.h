@@ -28,8 +28,9 @@ class Snapshot {
 };
 
 // Its damping; None or its columns; None or its max_speed; its linear rows; whether it keeps its
-// direction; the index of a rail's task.
-using OptionsRow = std::tuple<double, std::optional<Shared>, std::optional<Shared>, int, bool, int>;
+// direction; whether it is a posture; the index of a rail's task.
+using OptionsRow =
+    std::tuple<double, std::optional<Shared>, std::optional<Shared>, int, bool, bool, int>;
 // A kernel, or None for a part written in Python; a weight for each row; its sot_role; its level.
 using PartRow = std::tuple<std::shared_ptr<Kernel>, Shared, int, int, OptionsRow>;
 // A sot_mode, and the number of variables.

@@ -14,12 +14,14 @@ namespace {
 // learnt; its two warm starts; whether it is the goal.
 using HierarchyRow =
     std::tuple<std::vector<int>, double, double, nb::bytes, nb::bytes, nb::bytes, bool>;
-// limit gain, None or damping, velocity gain, sot_transition, transition time, most iterations or -1
+// limit gain, None or damping, velocity gain, sot_transition, transition time, most iterations or
+// -1
 using SettingsRow = std::tuple<double, std::optional<double>, double, int, double, int>;
 
 class StackPlan : public Plan {
   public:
-    // With `past` hierarchies it goes on from them. Otherwise it has not run.
+    // With `past` hierarchies it goes on from them. Otherwise it has not run. The last row of
+    // `limits` marks the driven joints.
     StackPlan(std::shared_ptr<Model> given_model, std::shared_ptr<Snapshot> snapshot,
               const VariablesRow &variables, const std::vector<PartRow> &parts,
               const std::vector<HierarchyRow> &past, size_t hierarchy_count, const Matrix &limits,
@@ -27,7 +29,7 @@ class StackPlan : public Plan {
         : Plan(given_model, snapshot), command_(command)
     {
         size_t nv = size_t(model->tables.nv);
-        require(command.size() == nv && limits.shape(0) == 5 && limits.shape(1) == nv,
+        require(command.size() == nv && limits.shape(0) == 6 && limits.shape(1) == nv,
                 "an array has the wrong size");
         require(hierarchy_count >= std::max<size_t>(past.size(), 1) &&
                     hierarchy_count <= MAX_LEVELS,
@@ -48,6 +50,7 @@ class StackPlan : public Plan {
         plan.hierarchy_count = int(hierarchy_count);
         plan.limits = {&limits_[0],      &limits_[nv],     &limits_[2 * nv],
                        &limits_[3 * nv], &limits_[4 * nv], limit_gain};
+        if (sot_norm(&limits_[5 * nv], int(nv)) > 0) plan.driven = &limits_[5 * nv];
         plan.has_damping = bool(damping), plan.damping = damping.value_or(0);
         plan.velocity_gain = velocity_gain;
         plan.transition = transition ? SOT_OFFSET : SOT_BLEND;
@@ -198,9 +201,10 @@ class StackPlan : public Plan {
                 std::vector<int> listed(problem->rows + problem->level_start[k],
                                         problem->rows + problem->level_start[k + 1]);
                 const sot_guide &guide = problem->guides[k];
-                levels.append(nb::make_tuple(
-                    listed, problem->damping[k], copy_of(guide.radius, {n}),
-                    guide.wish ? copy_of(guide.wish, {n}) : nb::none(), guide.trust, guide.weak, guide.pace));
+                levels.append(nb::make_tuple(listed, problem->damping[k],
+                                             copy_of(guide.radius, {n}),
+                                             guide.wish ? copy_of(guide.wish, {n}) : nb::none(),
+                                             guide.trust, guide.weak, guide.pace));
             }
             // By level: its safe radius, its move, how far it is unmet, and whether it is strained.
             auto [answer, converged, results] =

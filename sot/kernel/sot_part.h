@@ -40,6 +40,7 @@ typedef struct sot_part {
         *columns; /* null, or nv: 1 for each entry of the velocity that it may use, or 0 */
     const sot_real *max_speed; /* null, or 2: of its first `linear_rows` rows, and of the others */
     int linear_rows, keeps_direction;
+    int is_posture;    /* it loses its rows on the plan's driven joints */
     int task;          /* of a rail: the index of its task */
     sot_real heaviest; /* of its weights. The tick sets this */
 } sot_part;

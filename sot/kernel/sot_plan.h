@@ -45,8 +45,10 @@ typedef struct sot_plan {
     int hierarchy_count;           /* the most at once; each costs a solve while it is in use */
     int level_count, widest_level; /* the most levels, and rows in one, that any will have */
     sot_limits limits;
-    int has_damping;        /* if not, each level's is that of its parts */
-    sot_real damping;       /* m */
+    const sot_real
+        *driven;      /* null, or nv: 1 for a joint that only follows others, such as a wheel */
+    int has_damping;  /* if not, each level's is that of its parts */
+    sot_real damping; /* m */
     sot_real velocity_gain; /* 1/s; see sot_second_order.h */
     sot_transition transition;
     sot_real transition_time; /* s */

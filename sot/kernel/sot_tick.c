@@ -6,6 +6,10 @@
 #include "sot_speed.h"
 #include "sot_transition.h"
 
+/* The solver counts a driven joint in units of this many rad or m. A wheel turns much faster than
+ * the base that it carries, and would take all of the damping. A power of two loses no bits. */
+#define DRIVEN_UNIT ((sot_real)16)
+
 #define MAX_CORRECTIONS 6
 #define MAX_SLOWDOWNS 4
 #define MAX_HALVINGS 12
@@ -23,6 +27,29 @@ static int read_weights(sot_plan *plan, sot_part *part)
     return are_good;
 }
 
+static void drop_driven_rows(sot_plan *plan, const sot_part *part)
+{
+    int n = plan->variables.count, row;
+    sot_rows dropped;
+    for (row = part->first_row; row < part->first_row + part->row_count; row++) {
+        if (!sot_row_has_bound(&plan->rows, row) || sot_row_rate(plan, row, plan->driven) == 0)
+            continue;
+        sot_rows_window(&plan->rows, row, 1, n, &dropped);
+        sot_rows_switch_off(&dropped);
+    }
+}
+
+static void scale_driven_columns(sot_plan *plan, sot_real unit)
+{
+    int n = plan->variables.count, row, j;
+    for (j = 0; plan->driven && j < n; j++) {
+        if (plan->driven[j] == 0) continue;
+        plan->bounds.lower[j] /= unit;
+        plan->bounds.upper[j] /= unit;
+        for (row = 0; row < plan->rows.count; row++) plan->rows.matrix[row * n + j] *= unit;
+    }
+}
+
 static int write_rows(sot_plan *plan)
 {
     int i;
@@ -32,6 +59,7 @@ static int write_rows(sot_plan *plan)
         if (code == 0 && plan->now.v) code = sot_raise_rows(plan, i);
         if (code < 0) return code;
         if (!read_weights(plan, part)) return SOT_BAD_ROWS;
+        if (part->is_posture && plan->driven) drop_driven_rows(plan, part);
         if (part->max_speed) sot_limit_speed(plan, part);
         sot_add_offsets(plan, part);
     }
@@ -48,7 +76,7 @@ static int solve_hierarchy(sot_plan *plan, sot_hierarchy *h, int is_cautious)
 {
     sot_real *x = plan->candidate;
     sot_problem problem;
-    int result;
+    int result, j;
     problem.n = plan->variables.count;
     problem.x_lower = plan->bounds.lower;
     problem.x_upper = plan->bounds.upper;
@@ -62,9 +90,12 @@ static int solve_hierarchy(sot_plan *plan, sot_hierarchy *h, int is_cautious)
     problem.damping = h->damping;
     problem.guides = h->guides;
     sot_prepare_guides(plan, h);
+    scale_driven_columns(plan, DRIVEN_UNIT);
     if (plan->solver) result = plan->solver(plan->solver_context, &problem, x);
     else
         result = sot_hqp_solve(&plan->hqp, &problem, is_cautious ? &h->cautious_warm : &h->warm, x);
+    scale_driven_columns(plan, 1 / DRIVEN_UNIT);
+    for (j = 0; plan->driven && j < problem.n; j++) x[j] *= plan->driven[j] != 0 ? DRIVEN_UNIT : 1;
     if (result == SOT_ABANDONED) return SOT_HOST_ABANDONED;
     if (!(sot_norm(x, problem.n) < SOT_UNBOUNDED)) {
         sot_fill(x, problem.n, 0);

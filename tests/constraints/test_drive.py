@@ -16,8 +16,8 @@ NIL = 2e-6  # m/s: Pinocchio's difference of two angles has only half its digits
 
 def reaching(robot, offset, drive, *constraints, **options):
     hand = PositionTask(TOOL, moved(robot, TOOL, *offset).translation, gain=2.0)
-    posture = PostureTask(joints=drive.posture_joints(robot))
-    stack = stack_of(robot, hand, posture, damping=0.2, **options)
+    posture = PostureTask()
+    stack = stack_of(robot, hand, posture, **options)
     stack.constrain(drive, *constraints)
     return stack
 

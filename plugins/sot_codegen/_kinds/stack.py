@@ -60,6 +60,7 @@ def stack(w: Writer, plan: Plan) -> Glue:
         "widest_level": int(widths.max()),
         **{f"limits.{name}": f"LIMITS + {i * nv}" for i, name in enumerate(limits)},
         "limits.gain": real(settings.limit_gain),
+        "driven": w.tables.array("sot_real", "DRIVEN", plan.driven) if plan.driven.any() else 0,
         "has_damping": int(settings.damping is not None),
         "damping": real(settings.damping or 0.0),
         "velocity_gain": real(settings.velocity_gain),
@@ -120,8 +121,8 @@ def stack(w: Writer, plan: Plan) -> Glue:
             "    int i;\n"
             "    if (task < 0 || task >= $P_TASKS) return $P_BAD_INPUT;\n"
             "    for (i = 0; i < own->plan.part_count; i++) {\n"
-            "        if (TASKS[task] == (own->parts[i].role == SOT_RAIL ? own->parts[i].task : i))\n"
-            "            own->parts[i].level = is_on ? LEVELS[i] : SOT_OFF;\n"
+            "        int owner = own->parts[i].role == SOT_RAIL ? own->parts[i].task : i;\n"
+            "        if (owner == TASKS[task]) own->parts[i].level = is_on ? LEVELS[i] : SOT_OFF;\n"
             "    }\n"
             "    return 0;\n",
         ),
@@ -132,7 +133,7 @@ def stack(w: Writer, plan: Plan) -> Glue:
             f"({len(entries)}) gets more than 0 for each that does, in the order of their rows. "
             "If none does, it is at a singularity.",
             "    if (task < 0 || task >= $P_TASKS) return $P_BAD_INPUT;\n"
-            "    return (int)sot_find_progress(&own->plan, TASKS[task], tolerance, joints, parts);\n",
+            "    return sot_find_progress(&own->plan, TASKS[task], tolerance, joints, parts);\n",
         ),
         "int $p_row($p_controller *c, int row, $p_real *shortfall, $p_real *clearance)": (
             "How a constraint's row did in the last step that gave a command: "
@@ -162,5 +163,7 @@ def _options(w: Writer, plan: Plan, number: int) -> list[str]:
     for name, values in (("columns", columns), ("max_speed", speed)):
         if values is not None:
             members[name] = w.tables.array("sot_real", f"{name.upper()}_{number}", values)
-    members |= zip(("linear_rows", "keeps_direction", "task"), map(int, whole), strict=True)
+    members |= zip(
+        ("linear_rows", "keeps_direction", "is_posture", "task"), map(int, whole), strict=True
+    )
     return [f"own->parts[{number}].{name} = {value};" for name, value in members.items() if value]

@@ -18,7 +18,7 @@ class DampingTask(sot.Task):
     degree of freedom, it says which joints should do the work.
 
     Args:
-        joints: By default all but a floating base.
+        joints: By default all but a base, and but the wheels that a constraint drives.
     """
 
     def __init__(
@@ -43,4 +43,8 @@ class DampingTask(sot.Task):
         return sot.Kernel(_kernels.damping, [joint.id for joint in robot.select(self._joints)], {})
 
     def row_options(self, robot: sot.Robot) -> sot.RowOptions:
-        return super().row_options(robot)._replace(damping=POSTURE_DAMPING)
+        return (
+            super()
+            .row_options(robot)
+            ._replace(damping=POSTURE_DAMPING, is_posture=self._joints is None)
+        )

@@ -20,7 +20,8 @@ class PostureTask(TrackingTask):
         target: A whole configuration (nq), whichever joints are chosen; the name of one of the
             robot's `postures`; or a mapping from joints to positions. The joints that a mapping
             leaves out keep their target, or at first are held where they are.
-        joints: The joints to act on; by default all but a floating base.
+        joints: The joints to act on; by default all but a base, and but the wheels that a
+            constraint drives.
         target_velocity: A whole velocity (nv).
         weight: One number, or one for each degree of freedom of those joints.
     """
@@ -102,7 +103,11 @@ class PostureTask(TrackingTask):
         return sot.Kernel(_kernels.posture, joints, self._parameters())
 
     def row_options(self, robot: sot.Robot) -> sot.RowOptions:
-        return super().row_options(robot)._replace(damping=POSTURE_DAMPING)
+        return (
+            super()
+            .row_options(robot)
+            ._replace(damping=POSTURE_DAMPING, is_posture=self._joints is None)
+        )
 
     def _with_rate(self, held: Array, rate: ArrayLike | None, name: str) -> Array:
         if self._robot is None and rate is not None:
