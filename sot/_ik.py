@@ -1,7 +1,8 @@
 """Inverse kinematics in one call."""
 
+import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,9 +24,11 @@ _LIMIT_GAIN = 20.0
 _MAX_ITERATIONS = 200
 _PATIENCE = 10  # iterations within which an attempt must gain a tenth, or be given up
 _PROGRESS = 0.9
+_ALMOST, _POLISHING_DAMPING = 0.01, 0.002
 _NEAR = 0.5  # rad or m from the seed, for every joint: such an answer ends the search
-_CANDIDATES = 32  # attempts in all, after which any answer does
-_FIRST_SPREAD = 0.15  # of the way from the seed to a random configuration; it doubles up to 1
+_CANDIDATES = 32  # attempts at a nearer answer
+_FIRST_SPREAD, _SPREADING = 0.2, 1.4  # rad or m: how far from the seed they start
+_GLANCE, _ARRIVED = 12, 0.05  # the iterations that each gets, and the step that ends it sooner
 _SLIDING_GAIN, _MAX_SLIDES, _SLID = 0.5, 40, 1e-3  # 1/s, iterations, and rad or m
 _SETTLING_DAMPING, _SETTLING_PROGRESS = 1.0, 0.9999
 
@@ -89,31 +92,25 @@ def solve_ik(
     limits = Limits(*map(np.array, vars(robot.limits()).values()))
     first = made_legal(given, limits, robot.joints, robot.mimics)
     rng = np.random.default_rng(int(checks.number(seed, "seed", minimum=0)))
-    search = _Search(robot, tasks, first, limits, tolerance)
-    best, needed = search.descend(first), 1
-    starts = _starts(robot, list(targets), first, rng)
-    for attempt in range(1, attempts):
-        if best.converged and (not nearest or attempt >= _CANDIDATES or search.is_near(best)):
-            break
-        needed += not best.converged
-        best = min(best, search.descend(next(starts)), key=search.rank)
-    if best.converged:
-        return (search.slide(best) if nearest else best)._replace(attempts=needed)
-    # Long steps do not come to rest at a target that is out of reach.
-    settling = _Search(robot, tasks, first, limits, tolerance, is_settling=True)
-    return settling.descend(best.q)._replace(attempts=attempts)
-
-
-def _starts(
-    robot: Robot, frames: list[str], first: Array, rng: np.random.Generator
-) -> Iterator[Array]:
-    """Random configurations: near `first` to begin with, and then anywhere."""
-    bystanders, spread = _bystanders(robot, frames), _FIRST_SPREAD
-    while True:
+    new_search = functools.partial(_Search, robot, tasks, first, limits, tolerance)
+    search = new_search(_DAMPING, _PROGRESS)
+    bystanders, best, made = _bystanders(robot, list(targets)), search.descend(first), 1
+    if not best.converged and _distance(best)[1] < _ALMOST:  # at a singularity, damping is slow
+        best = min(
+            best, new_search(_POLISHING_DAMPING, _SETTLING_PROGRESS).descend(best.q), key=_distance
+        )
+    while made < attempts and not best.converged:
         start = robot.random_configuration(rng, first)
         start[bystanders] = first[bystanders]
-        yield start if spread >= 1 else pin.interpolate(robot.model, first, start, spread)
-        spread = min(2 * spread, 1.0)
+        best, made = min(best, search.descend(start), key=_distance), made + 1
+    if best.converged and nearest:
+        best = search.look_nearer(best, min(attempts - made, _CANDIDATES), bystanders, rng)
+        best = search.slide(best)
+    if best.converged:
+        return best._replace(attempts=made)
+    # Long steps do not come to rest at a target that is out of reach.
+    settling = new_search(_SETTLING_DAMPING, _SETTLING_PROGRESS)
+    return settling.descend(best.q)._replace(attempts=attempts)
 
 
 def _task(frame: str, target: Any) -> Task:
@@ -143,15 +140,11 @@ class _Search:
         seed: Array,
         limits: Limits,
         tolerance: float,
-        *,
-        is_settling: bool = False,
+        damping: float,
+        progress: float,
     ) -> None:
-        self._robot, self._tasks, self._seed, self._limits = robot, tasks, seed, limits
-        self._tolerance, self._progress = (
-            tolerance,
-            _SETTLING_PROGRESS if is_settling else _PROGRESS,
-        )
-        damping = _SETTLING_DAMPING if is_settling else _DAMPING
+        self._robot, self._tasks, self._seed = robot, tasks, seed
+        self._tolerance, self._progress = tolerance, progress
         self._stack = Stack(robot, joint_limits=False, limit_gain=_LIMIT_GAIN, damping=damping)
         self._stack.constrain(_StepBounds(limits))
         self._stack.push(*tasks)
@@ -159,19 +152,43 @@ class _Search:
         self._posture = plugins.get("task", "posture")(seed, joints=robot.joints, gain=0.0)
         self._stack.push(self._posture)
         coupled = {*robot.locked, *(name for mimic in robot.mimics for name in mimic[:2])}
-        self._turning = [
-            joint
-            for joint in robot.joints.values()
-            if joint.kind == "revolute" and joint.name not in coupled
-        ]
+        self._is_free, self._range = (
+            np.zeros(robot.nv),
+            np.outer([-np.inf, np.inf], np.ones(robot.nq)),
+        )
+        self._turning = []  # places in q
+        for joint in robot.joints.values():
+            if joint.name in coupled or joint.is_floating_base:
+                continue
+            self._is_free[joint.v] = 1.0
+            if joint.nq == joint.nv:
+                self._range[:, joint.q] = limits.lower[joint.v], limits.upper[joint.v]
+            if joint.kind == "revolute":
+                self._turning.append(joint.q.start)
 
-    def is_near(self, result: IkResult) -> bool:
-        return bool(np.abs(self._offset(result.q)).max(initial=0.0) <= _NEAR)
+    def look_nearer(
+        self, best: IkResult, count: int, bystanders: list[int], rng: np.random.Generator
+    ) -> IkResult:
+        """From starts ever further from the seed, but no further than the best so far."""
+        furthest, distance = np.abs(self._offset(best.q)).max(initial=0.0), self.rank(best)[1]
+        for attempt in range(count):
+            if furthest <= _NEAR:
+                break
+            spread = min(_FIRST_SPREAD * _SPREADING**attempt, distance, math.pi)
+            move = rng.uniform(-spread, spread, self._robot.nv) * self._is_free
+            q = pin.integrate(self._robot.model, self._seed, move).clip(*self._range)
+            q[bystanders] = self._seed[bystanders]
+            for _ in range(_GLANCE):
+                q, velocity, *_ = self._stack.step(q, 1.0)
+                if velocity @ velocity < _ARRIVED**2:
+                    break
+            if np.linalg.norm(self._offset(self._unwound(q))) < distance - _ARRIVED:
+                best = min(best, self.descend(q), key=self.rank)
+                furthest, distance = np.abs(self._offset(best.q)).max(), self.rank(best)[1]
+        return best
 
     def rank(self, result: IkResult) -> tuple[bool, float]:
-        if not result.converged:
-            return _distance(result)
-        return False, float(np.linalg.norm(self._offset(result.q)))
+        return not result.converged, float(np.linalg.norm(self._offset(result.q)))
 
     def slide(self, found: IkResult) -> IkResult:
         """A robot with joints to spare goes on towards the seed, with its frames where they are."""
@@ -189,13 +206,13 @@ class _Search:
 
     def _unwound(self, q: Array) -> Array:
         """With each joint as few whole turns from the seed as its limits allow."""
-        q = q.copy()
-        for joint in self._turning:
-            index, dof = joint.q.start, joint.v.start
-            if turns := round((self._seed[index] - q[index]) / math.tau):
-                least = np.ceil((self._limits.lower[dof] - q[index]) / math.tau)
-                most = np.floor((self._limits.upper[dof] - q[index]) / math.tau)
-                q[index] += math.tau * min(max(turns, least), most)
+        q, places = q.copy(), self._turning
+        turns = np.rint((self._seed[places] - q[places]) / math.tau)
+        if turns.any():
+            least, most = (self._range[:, places] - q[places]) / math.tau
+            q[places] += math.tau * np.clip(
+                turns, np.minimum(np.ceil(least), 0), np.maximum(np.floor(most), 0)
+            )
         return q
 
     def descend(self, q: Array) -> IkResult:

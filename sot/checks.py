@@ -146,8 +146,8 @@ def is_pose(value: Any, what: str) -> bool:
 
 
 def rotation(value: Any, what: str) -> Array:
-    """A rotation, given as a 3x3, a SciPy `Rotation` or a `pin.Quaternion`, or as part of a pose, as
-    a 3x3."""
+    """A rotation, given as a 3x3, a SciPy `Rotation` or a `pin.Quaternion`, or as part of a pose,
+    as a 3x3."""
     if hasattr(value, "toRotationMatrix"):
         value = value.toRotationMatrix()
     elif hasattr(value, "as_matrix") or hasattr(value, "rotation"):

@@ -41,7 +41,8 @@ class Blocked(NamedTuple):
 
 class Sequencer:
     """Runs a generator, which yields what it waits for: a number of seconds, a `Converged`, a
-    `Blocked`, a function of the reading that turns true, or a list of these. It is sent the one that came.
+    `Blocked`, a function of the reading that turns true, or a list of these. It is sent the one
+    that came.
 
     Attributes:
         is_done: Whether the generator has ended.

@@ -298,9 +298,9 @@ class Robot(Watched):
         other: str | None = None,
         joints: Iterable[str] | None = None,
     ) -> float:
-        """In m: the length of the links that joints, or these `joints`, can swing between a frame and
-        the world, or `other`. On a floating base that includes the longest limb, on which it may
-        stand. With no frame, it is the largest of any."""
+        """In m: the length of the links that joints, or these `joints`, can swing between a frame
+        and the world, or `other`. On a floating base that includes the longest limb, on which it
+        may stand. With no frame, it is the largest of any."""
         self.refresh()
         if frame is None:
             return self._lengths.largest
@@ -312,7 +312,7 @@ class Robot(Watched):
         self, given: str | Mapping[str, ArrayLike], rest: ArrayLike | None = None
     ) -> Array:
         """A whole `q` from the name of a posture ("home" is always one), or from positions by joint
-        name, in rad or m. Other joints are as in `rest`, by default the home, or follow a leader."""
+        name, in rad or m. Others are as in `rest`, by default the home, or follow a leader."""
         if isinstance(given, str):
             known = {"home": self._home, **self.postures}
             if given not in known:

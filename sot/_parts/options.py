@@ -11,8 +11,8 @@ class SpeedLimit(NamedTuple):
     Attributes:
         linear_rows, angular_rows: How many rows it has in m, and then in rad.
         linear, angular: The most that the norm of each group's rates may be, in m/s and rad/s.
-        keeps_direction: Whether it slows down, and does not turn aside, when it cannot have all that
-            it asks for.
+        keeps_direction: Whether it slows down, and does not turn aside, when it cannot have all
+            that it asks for.
     """
 
     linear_rows: int

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.optimize import brentq
 
-from sot._problem import Guide, GuidedLevel, Level, Problem, Solution, Solver
+from sot._problem import GuidedLevel, Level, Problem, Solution, Solver
 from sot.checks import Array
 
 _DEPENDENT = 1e-10  # a row with less than this share of its length left adds no direction
@@ -83,7 +83,10 @@ class Cascade(Solver):
             lack = _row_scales(level) * Inequalities(*level[:3]).excess(progress.x)
             gain = abs(lack @ (_row_scales(level) * (level.matrix @ progress.x)))
             gain /= (np.linalg.norm(lack) + _NOTHING_ASKED) * _STALLED_GAIN * guide.weak
-            branch, most = progress.branch(level, guide, shift), asked / (2 * guide.weak)
+            branch, most = (
+                progress.branch(level, guide.wish, guide.weak, shift),
+                asked / (2 * guide.weak),
+            )
             share = (
                 np.clip(2 - gain, 0, 1) * most / (most + np.linalg.norm(branch) + _NOTHING_ASKED)
             )
@@ -135,22 +138,22 @@ class _Progress:
         leeway = _LEEWAY if is_damped else 0.0
         self.kept = Inequalities(matrix, lower - leeway, upper + leeway)
 
-    def branch(self, level: Level, guide: Guide, shift: float) -> Array:
+    def branch(self, level: Level, whole: Array, weak: float, shift: float) -> Array:
         """As in sot_branch.c: of the wish, what lies along the level's weak singular values."""
         scale = _row_scales(level)
         rows = scale[:, None] * level.matrix @ self.basis
         pull = rows.T @ (scale * Inequalities(*level[:3]).excess(self.x)) / shift
         rows = rows[level.lower == level.upper]
-        wish, held = self.basis.T @ guide.wish, (self.kept.matrix @ self.basis)[self._held()]
+        wish, held = self.basis.T @ whole, (self.kept.matrix @ self.basis)[self._held()]
         pull = level.damping * (pull + self.basis.T @ self.x)
-        pressed = held.T * np.linalg.lstsq(held.T, pull, _DEPENDENT)[0] / guide.weak
+        pressed = held.T * np.linalg.lstsq(held.T, pull, _DEPENDENT)[0] / weak
         discount = np.linalg.inv(np.eye(len(wish)) + pressed @ pressed.T)
         rows, wish = rows @ discount, discount @ wish
         _, sigma, directions = np.linalg.svd(rows, full_matrices=False)
         wished = (sigma > _DEPENDENT) * (directions @ wish)
-        weak = wished * guide.weak**2 / (sigma**2 + guide.weak**2)
-        left = max(1 - _LEAK * np.linalg.norm(wished) / (np.linalg.norm(weak) + 1e-300), 0.0)
-        return np.asarray(left * weak @ directions)
+        kept = wished * weak**2 / (sigma**2 + weak**2)
+        left = max(1 - _LEAK * np.linalg.norm(wished) / (np.linalg.norm(kept) + 1e-300), 0.0)
+        return np.asarray(left * kept @ directions)
 
     def _held(self) -> NDArray[np.bool_]:
         """Which of the kept rows are at a bound, and can still be moved."""

@@ -3,22 +3,25 @@
 /* s. Shorter ticks keep this tick's damping, so that the law does not change with the rate. */
 #define SHORTEST_DAMPED_TICK ((sot_real)0.005)
 
-/* See sot_guide. A part's own damping is only what its level needs, which is a quarter of the most
- * that its null space can bend. */
-#define TRUST ((sot_real)0.1)
-#define TRUST_OF_PARTS (TRUST / 4)
+/* A part's own damping is the least that keeps its level stable, so that it tracks closely. A level
+ * that is far from its target saturates joints, and changes among them more smoothly with this many
+ * times that. It gets all of it once its error is FAR_SHARE of its damping. */
+#define FAR_FACTOR ((sot_real)4)
+#define FAR_SHARE ((sot_real)0.2)
+#define TRUST ((sot_real)0.1) /* see sot_guide */
 
 /* A trust radius follows the safe one: it closes at a rate, and opens at a rate and a speed. */
 #define RADIUS_CLOSING ((sot_real)30) /* 1/s */
 #define RADIUS_OPENING ((sot_real)20) /* 1/s */
 #define RADIUS_CREEP ((sot_real)0.05) /* units of x a second */
 
-#define WEAK_SHARE ((sot_real)0.05)   /* of the damping of a level's parts: its weak singular value */
-#define WISH_PULL ((sot_real)2) /* of a full wish, in weak singular values */
-#define HALF_WISH ((sot_real)0.3)     /* the slope of a level's error that makes half of one */
-#define ROOM_WISH ((sot_real)0.2)     /* of a full one, for a joint at its limit */
+#define WEAK_SHARE ((sot_real)0.05) /* of the damping of a level's parts: its weak singular value  \
+                                     */
+#define WISH_PULL ((sot_real)2)     /* of a full wish, in weak singular values */
+#define HALF_WISH ((sot_real)0.3)   /* the slope of a level's error that makes half of one */
+#define ROOM_WISH ((sot_real)0.2)   /* of a full one, for a joint at its limit */
 #define FATIGUE_TIME ((sot_real)0.25) /* s */
-#define LEAST_URGE ((sot_real)0.02)   /* of a wish: enough to stay on the chosen side */
+#define LEAST_URGE ((sot_real)1e-4)   /* of a wish: less is none */
 #define WAKING_MOVE ((sot_real)0.1)   /* of a target, in weak singular values: it halves fatigue */
 
 #define HALF_REVERSAL ((sot_real)0.02) /* the share of a move that must turn back for that */
@@ -27,11 +30,6 @@
 #define KICK_RESPECT ((sot_real)5)     /* moves of so many kicks halve that growth */
 #define STILL ((sot_real)1e-4)         /* units of x: slower than this is at rest */
 #define LEAST_PACE ((sot_real)1e-6)
-
-static sot_real damped_tick(const sot_plan *plan)
-{
-    return sot_max(plan->now.dt, SHORTEST_DAMPED_TICK);
-}
 
 /* In m: the largest among a level's parts, each scaled as its rows are. */
 static sot_real damping_of(const sot_plan *plan, const sot_hierarchy *h, int level)
@@ -45,6 +43,20 @@ static sot_real damping_of(const sot_plan *plan, const sot_hierarchy *h, int lev
         most = sot_max(most, part->heaviest * part->damping * part->damping);
     }
     return most > 0 ? sqrt(most / heaviest) : 0;
+}
+
+/* In s: what a level's own damping is multiplied by. */
+static sot_real own_tick(const sot_plan *plan, const sot_hierarchy *h, int level, sot_real damping)
+{
+    sot_real error2 = 0, far;
+    int i;
+    for (i = 0; level >= SOT_CONSTRAINT_LEVELS && i < plan->part_count; i++) {
+        const sot_part *part = plan->parts + i;
+        const sot_real *error = plan->rows.error + part->first_row;
+        if (h->level_of[i] == level) error2 += sot_dot(error, error, part->row_count);
+    }
+    far = error2 > 0 ? sot_min(sqrt(error2) / (FAR_SHARE * damping), 1) : 0;
+    return sot_max(plan->now.dt, SHORTEST_DAMPED_TICK * (1 + (FAR_FACTOR - 1) * far));
 }
 
 /* Towards the middle of each joint's range: the last word, where no level has one. */
@@ -95,9 +107,10 @@ static void prepare_wishes(sot_plan *plan, sot_hierarchy *h)
     for (level = last; level > first; level--)
         wish_of_level(plan, h, level, plan->wishes + level * n, plan->wishes + (level - 1) * n);
     for (level = first; level <= last; level++) {
-        sot_real urge = sot_max(1 - h->memories[level].fatigue, LEAST_URGE);
-        if (!(h->damping[level] > 0 && h->guides[level].weak > 0)) continue;
-        sot_scale(urge * WISH_PULL * h->guides[level].weak / h->damping[level], plan->wishes + level * n, n);
+        sot_real urge = 1 - h->memories[level].fatigue - LEAST_URGE;
+        if (!(urge > 0 && h->damping[level] > 0 && h->guides[level].weak > 0)) continue;
+        sot_scale(urge * WISH_PULL * h->guides[level].weak / h->damping[level],
+                  plan->wishes + level * n, n);
         h->guides[level].wish = plan->wishes + level * n;
     }
 }
@@ -105,11 +118,17 @@ static void prepare_wishes(sot_plan *plan, sot_hierarchy *h)
 SOT_HOT void sot_prepare_guides(sot_plan *plan, sot_hierarchy *h)
 {
     int n = plan->variables.count, level;
+    sot_real tick = sot_max(plan->now.dt, SHORTEST_DAMPED_TICK);
     for (level = 0; level < h->level_count; level++) {
         sot_guide *guide = h->guides + level;
         sot_real damping = damping_of(plan, h, level);
-        h->damping[level] = (plan->has_damping && level > 0 ? plan->damping : damping) * damped_tick(plan);
-        guide->trust = plan->has_damping ? TRUST : TRUST_OF_PARTS;
+        if (plan->has_damping || damping == 0) {
+            h->damping[level] = plan->has_damping && level > 0 ? plan->damping * tick : 0;
+            guide->trust = TRUST;
+        } else {
+            h->damping[level] = damping * own_tick(plan, h, level, damping);
+            guide->trust = TRUST * h->damping[level] / (FAR_FACTOR * damping * tick);
+        }
         guide->weak = WEAK_SHARE * damping;
         guide->pace = h->memories[level].pace;
         guide->wish = 0;

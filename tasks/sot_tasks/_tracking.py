@@ -16,7 +16,6 @@ WORLD = -1  # in place of a frame's index
 # Dampings: see docs/solvers.md.
 REACH_SHARE = 0.5  # of the length that moves, for rows in m
 ANGULAR_DAMPING = 0.5
-POSTURE_DAMPING = 2.0  # it must allow for how the null space of the levels above it bends
 Mask: TypeAlias = str | Sequence[bool] | Sequence[int] | np.ndarray
 
 

@@ -38,8 +38,8 @@ class FrameTask(TrackingTask):
         mask: The axes to control: six flags, or names such as "x y rz".
         weight: One number, or one for each axis kept.
         max_speed: In m/s and rad/s; one number for a task that has only one of the two.
-        keep_direction: When it cannot go as fast as it asks, it slows down and stays on its line. It
-            then stops at whatever is in the way, and does not slide along it.
+        keep_direction: When it cannot go as fast as it asks, it slows down and stays on its line.
+            It then stops at whatever is in the way, and does not slide along it.
         joints: The only ones that it may use: see `confine`.
     """
 
@@ -119,7 +119,7 @@ class FrameTask(TrackingTask):
         if given.ndim or (len(groups) > 1 and speed is not None):
             given = checks.reals(given, (2,), f"{what} (in m/s and rad/s)")
         if not (given > 0).all():
-            raise sot.SotError(f"{what} must be positive, not {speed}.")
+            raise sot.SotError(f"{what} must be positive, not {given}.")
         linear, angular = (
             float(np.broadcast_to(given, 2)[group]) if group in groups else math.inf
             for group in (0, 1)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 import sot
 from sot import checks
 from sot_tasks import _kernels
-from sot_tasks._tracking import POSTURE_DAMPING
+from sot_tasks._tracking import ANGULAR_DAMPING
 
 
 class DampingTask(sot.Task):
@@ -46,5 +46,5 @@ class DampingTask(sot.Task):
         return (
             super()
             .row_options(robot)
-            ._replace(damping=POSTURE_DAMPING, is_posture=self._joints is None)
+            ._replace(damping=ANGULAR_DAMPING, is_posture=self._joints is None)
         )

@@ -10,7 +10,7 @@ import sot
 from sot import checks
 from sot.checks import Array
 from sot_tasks import _kernels
-from sot_tasks._tracking import POSTURE_DAMPING, TrackingTask
+from sot_tasks._tracking import ANGULAR_DAMPING, TrackingTask
 
 
 class PostureTask(TrackingTask):
@@ -106,7 +106,7 @@ class PostureTask(TrackingTask):
         return (
             super()
             .row_options(robot)
-            ._replace(damping=POSTURE_DAMPING, is_posture=self._joints is None)
+            ._replace(damping=ANGULAR_DAMPING, is_posture=self._joints is None)
         )
 
     def _with_rate(self, held: Array, rate: ArrayLike | None, name: str) -> Array:

@@ -147,9 +147,13 @@ def test_tables_that_do_not_fit_are_refused(seeds):
     assert 0 < accepted < len(seeds(3000)) / 2
 
 
-def stack_plan(model, variables=(0, 9), parts=(), past=(), room=1, command=9):
+PLAIN = 1.0, None, None, 0, False, False, 0
+
+
+def stack_plan(model, variables=(0, 9), parts=(), past=(), room=1, command=9, options=PLAIN):
     settings = 1.0, 1.0, 1.0, 0, 0.5, -1
-    arguments = variables, list(parts), list(past), room, np.ones((5, 9)), settings
+    parts = [(*part, options) for part in parts]
+    arguments = variables, parts, list(past), room, np.ones((6, 9)), settings
     return _native.StackPlan(model, None, *arguments, np.ones(command))
 
 
@@ -176,6 +180,10 @@ def test_the_sizes_that_those_below_spoil_are_accepted(panda):
         lambda m: stack_plan(m, variables=(0, 8)),
         lambda m: stack_plan(m, variables=(2, 9)),
         lambda m: stack_plan(m, command=8),
+        lambda m: stack_plan(m, parts=[(None, np.ones(1), 4, 2)], options=(*PLAIN[:-1], 1)),
+        lambda m: stack_plan(
+            m, parts=[(None, np.ones(1), 0, 2)], options=(1.0, np.ones(8), *PLAIN[2:])
+        ),
         lambda m: _native.copy_rigid_pose(np.eye(4), np.eye(3)),
     ],
 )
