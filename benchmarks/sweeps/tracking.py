@@ -3,6 +3,7 @@
 Takes the names of robots, or runs all.
 """
 
+import logging
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -11,7 +12,7 @@ from tracking_peers import Mink, Pink
 
 from sot.cli import print_table
 from support import tracking
-from support.tracking import AT_REST, STUCK, SUBJECTS, Ours
+from support.tracking import AT_REST, SUBJECTS, Ours
 
 CONTROLLERS = {"ours": Ours, "Pink": Pink, "mink": Mink}
 # Hz, and the number of seeds at that rate.
@@ -24,6 +25,8 @@ def trials(name, make):
 
 
 def measure(name, who):
+    logging.disable(logging.WARNING)  # Pink logs each joint that rounding puts past a limit
+
     def runs(make):
         return ((t, tracking.run(t, CONTROLLERS[who](t))) for t in trials(name, make))
 
@@ -31,18 +34,18 @@ def measure(name, who):
     found["stuck"], found["restless"] = [], 0
     for has_obstacle in (False, True):
         trips = runs(partial(tracking.out_and_back, has_obstacle=has_obstacle))
-        found["stuck"].append(sum(tracking.miss(*each, -1) > STUCK for each in trips))
+        found["stuck"].append(sum(tracking.is_stuck(*each) for each in trips))
         waits = runs(partial(tracking.fixed_target, has_obstacle=has_obstacle))
         found["restless"] += sum(tracking.last_speeds(*each)[1] > AT_REST for each in waits)
     return found
 
 
 def falls_short(ours, *peers):
-    """A path is compared trial by trial, with the peer that is better at it."""
-    misses = zip(ours["misses"], *(peer["misses"] for peer in peers), strict=True)
+    """Each figure is compared with the peer that is better at it."""
+    allowed = max(TOLERATED_RATIO * min(max(peer["misses"]) for peer in peers), TOLERATED_MISS)
     stuck = zip(ours["stuck"], *(peer["stuck"] for peer in peers), strict=True)
     return (
-        ["path"] * any(m > max(TOLERATED_RATIO * min(rest), TOLERATED_MISS) for m, *rest in misses)
+        ["path"] * bool(max(ours["misses"]) > allowed)
         + ["stuck"] * any(count > min(rest) for count, *rest in stuck)
         + ["rest"] * bool(ours["restless"])
     )

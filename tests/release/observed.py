@@ -62,19 +62,23 @@ def plain(value):
     return value if isinstance(value, int | None) else f"<{type(value).__name__}>"
 
 
-def differences(was, now, where=""):
-    """A mapping may gain keys, and a number may move by its rounding. Nothing else may change."""
+def differences(was, now, where="", slack=lambda where: 0.0):
+    """A mapping may gain keys, and a number may move by its rounding. Nothing else may change,
+    but for the `slack` that a place is given: a share of the number, or of 1 if that is more."""
     if isinstance(was, dict) and isinstance(now, dict):
         for key, value in was.items():
             if key in now:
-                yield from differences(value, now[key], f"{where}[{key!r}]")
+                yield from differences(value, now[key], f"{where}[{key!r}]", slack)
             else:
                 yield f"{where}[{key!r}] is gone"
     elif isinstance(was, list) and isinstance(now, list) and len(was) == len(now):
         for index, pair in enumerate(zip(was, now, strict=True)):
-            yield from differences(*pair, f"{where}[{index}]")
-    elif isinstance(was, float) and isinstance(now, int | float):
-        if not math.isclose(was, now, rel_tol=RELATIVE, abs_tol=ABSOLUTE):
+            yield from differences(*pair, f"{where}[{index}]", slack)
+    elif (isinstance(was, float) or (type(was) is int and slack(where))) and isinstance(
+        now, int | float
+    ):
+        more = slack(where)
+        if not math.isclose(was, now, rel_tol=RELATIVE + more, abs_tol=ABSOLUTE + more):
             yield f"{where} was {was}, and is {now}"
     elif was != now:
         yield f"{where} was {was!r:.200}, and is {now!r:.200}"

@@ -2,8 +2,26 @@
 
 import pytest
 
+import sot
 from release import programs, stored
 from release.observed import differences, digest, pinned, plain, sot_command
+
+# These take a stack through levels that it cannot meet. There the release's commands came from a
+# damping for a robot of 2 m, towards zero, which stuck and rattled. So the path may differ a little,
+# and the speed of a single tick more. Every status, name and shape must still be the same.
+CORRECTED = {
+    "a_stack_changes_while_it_runs",
+    "a_stack_avoids_a_ball",
+    "a_stack_commands_accelerations",
+    "a_users_task_and_layer",
+    "the_blueprint_of_a_stack",
+    "the_blueprint_of_a_stack_of_accelerations",
+    "run file",
+}
+
+
+def slack_for(name):
+    return lambda where: (name in CORRECTED) * (0.6 if "['v']" in where else 0.03)
 
 
 @pytest.fixture(autouse=True)
@@ -20,17 +38,27 @@ def in_new_folder(tmp_path, monkeypatch):
     ],
 )
 def test_a_program_sees_what_it_saw(name):
-    assert list(differences(pinned("programs")[name], plain(programs.ALL[name]()))) == []
+    was, now = pinned("programs")[name], plain(programs.ALL[name]())
+    assert list(differences(was, now, slack=slack_for(name))) == []
+
+
+@pytest.mark.parametrize("name", ["a_stack_commands_accelerations", "run file"])
+def test_an_explicit_damping_keeps_its_meaning(name, monkeypatch):
+    monkeypatch.setitem(sot.Stack.__init__.__kwdefaults__, "damping", 2.0)
+    was, run = (pinned("programs") | pinned("stored"))[name], (programs.ALL | stored.ALL)[name]
+    assert list(differences(was, plain(run()))) == []
 
 
 @pytest.mark.parametrize("name", pinned("stored"))
 def test_a_stored_file_opens_whole(name):
-    assert list(differences(pinned("stored")[name], plain(stored.ALL[name]()))) == []
+    was, now = pinned("stored")[name], plain(stored.ALL[name]())
+    assert list(differences(was, now, slack=slack_for(name))) == []
 
 
 def test_save_still_writes_what_scripts_read():
     assert sot_command(*stored.REACH, "--save", "a.npz")[0] == 0
-    assert list(differences(pinned("stored")["saved run"], plain(stored.saved_run("a.npz")))) == []
+    was, now = pinned("stored")["saved run"], plain(stored.saved_run("a.npz"))
+    assert list(differences(was, now, slack=lambda where: 0.03)) == []  # it arrives a little sooner
 
 
 @pytest.mark.parametrize(

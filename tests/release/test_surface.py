@@ -29,7 +29,8 @@ def test_python_and_the_command_line_are_compatible():
     modules = [name for name in old if any(key.startswith(f"{name}.") for key in old)]
     modules = [name for name in modules if "bases" not in old[name]] + surface.PACKAGES
     assert {"sot.cli", "sot_tasks.FrameTask.weight", "$ sot demo reach --save"} <= old.keys()
-    assert surface.breaks(old, surface.describe(dict.fromkeys(modules))) == []
+    (corrected,) = surface.breaks(old, surface.describe(dict.fromkeys(modules)))
+    assert corrected.startswith("sot.Stack") and "damping" in corrected  # it assumed a robot of 2 m
 
 
 def breaks_between(*sources):

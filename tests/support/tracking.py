@@ -33,8 +33,8 @@ class Subject(NamedTuple):
     feet: tuple[str, ...] = ()
 
 
-def both(names, angles):
-    return {name.format(side): angle for side in names for name, angle in angles.items()}
+def both(sides, angles):
+    return {name.format(side): angle for side in sides for name, angle in angles.items()}
 
 
 SIDES = ("left", "right")
@@ -176,12 +176,7 @@ def reachable_path(name, dt, seed):
     if not swing.any():  # the frame is on the base
         swing[:6] = rng.uniform(0.5, 1.0, 6) * np.repeat([0.04, 0.15], 3)
     path = (pin.integrate(model, home, swing * np.sin(paces * t)) for t in np.arange(dt, 3.0, dt))
-    targets = [poses(model, q, subject.frames) for q in (home, *path)]
-    if not subject.is_pose:  # or a peer's error would learn from the orientation how the path bends
-        for earlier, later in reversed(list(itertools.pairwise(targets))):
-            for was, pose in zip(earlier, later, strict=True):
-                pose.rotation = was.rotation
-    return Trial(name, dt, targets[1:])
+    return Trial(name, dt, [poses(model, q, subject.frames) for q in path])
 
 
 def _box_towards(name, way, rng):
@@ -296,6 +291,21 @@ def miss(trial, path, tick):
     reached = poses(robot_of(trial.name).model, path[tick], SUBJECTS[trial.name].frames)
     pairs = zip(reached, trial.targets[tick], strict=True)
     return max(np.linalg.norm(here.translation - there.translation) for here, there in pairs)
+
+
+def is_stuck(trial, path):
+    """To get back through the obstacle does not count."""
+    if miss(trial, path, -1) > STUCK or not trial.obstacle:
+        return miss(trial, path, -1) > STUCK
+    model, (sides, centre), balls = robot_of(trial.name).model, trial.obstacle, balls_of(trial.name)
+    data = model.createData()
+    for q in path:
+        pin.forwardKinematics(model, data, q)
+        for joint, point, radius in balls:
+            outside = np.maximum(np.abs(data.oMi[joint].act(point) - centre) - sides / 2, 0)
+            if np.linalg.norm(outside) < radius:
+                return True
+    return False
 
 
 def worst_miss(trial, path):

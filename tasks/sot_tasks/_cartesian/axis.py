@@ -16,6 +16,7 @@ class AxisAlignmentTask(AimTask):
         target: The direction; its length does not matter.
         axis: In the frame.
         target_velocity: The rate of the unit direction, in 1/s.
+        max_speed, keep_direction, joints: As for a `FrameTask`.
     """
 
     _AT_POINT = False

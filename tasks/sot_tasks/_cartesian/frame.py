@@ -1,7 +1,6 @@
 """The pose, position or orientation of a frame."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,12 @@ import sot
 from sot import checks
 from sot.checks import Array
 from sot_tasks import _kernels
+from sot_tasks._cartesian.base import CartesianTask
 from sot_tasks._tracking import (
     ANGULAR_DAMPING,
     REACH_SHARE,
     WORLD,
     Mask,
-    TrackingTask,
     axes_of,
     frozen,
 )
@@ -25,7 +24,7 @@ _AXES = ("x", "y", "z", "rx", "ry", "rz")
 _ADVICE = "Edit pose = task.target, and then assign task.target = pose."
 
 
-class FrameTask(TrackingTask):
+class FrameTask(CartesianTask):
     """Bring a frame to a pose: `error = (p - p*, log(R R*^T))`, in m and rad, in the world's axes.
 
     Position and orientation are decoupled, so the origin moves in a straight line.
@@ -67,28 +66,7 @@ class FrameTask(TrackingTask):
         self._expect_rows(len(self._axes))
         self._target_label = f"The target of {self.name}"
         self.target, self.target_velocity = target, target_velocity
-        # Not through the properties, which a subclass may have hidden with its own.
-        self._limit_speed(max_speed)
-        self._keep_direction(keep_direction)
-        sot.Task.confine(self, joints)
-
-    @property
-    def max_speed(self) -> tuple[float, float]:
-        """In m/s and rad/s; infinite where there is none. It may be set while running."""
-        return self._speeds
-
-    @max_speed.setter
-    def max_speed(self, speed: ArrayLike | None) -> None:
-        self._limit_speed(speed)
-
-    @property
-    def keep_direction(self) -> bool:
-        """Whether it slows down to stay on its line. It may be set while running."""
-        return self._keeps_direction
-
-    @keep_direction.setter
-    def keep_direction(self, keeps: bool) -> None:
-        self._keep_direction(keeps)
+        self._set_motion(max_speed, keep_direction, joints)
 
     @property
     def frame(self) -> str:
@@ -103,37 +81,16 @@ class FrameTask(TrackingTask):
         indices = [robot.frame_id(self.frame), reference, *self._axes]
         return sot.Kernel(_kernels.frame, indices, self._parameters())
 
-    def row_options(self, robot: sot.Robot) -> sot.RowOptions:
-        joints, linear_rows = super().row_options(robot).joints, sum(a < 3 for a in self._axes)
-        rows = linear_rows, len(self._axes) - linear_rows
-        reach = robot.reach(self.frame, self._reference_name(), joints)
-        damping = max(REACH_SHARE * reach * bool(rows[0]), ANGULAR_DAMPING * bool(rows[1]))
-        is_limited = self._keeps_direction or min(self._speeds) < math.inf
-        speed = sot.SpeedLimit(*rows, *self._speeds, self._keeps_direction) if is_limited else None
-        return sot.RowOptions(damping, joints, speed)
+    def _row_counts(self) -> tuple[int, int]:
+        linear = sum(axis < 3 for axis in self._axes)
+        return linear, len(self._axes) - linear
 
-    def _limit_speed(self, speed: ArrayLike | None) -> None:
-        what = f"The max_speed of {self.name}"
-        given = checks.array(math.inf if speed is None else speed, None, what, infinite=True)
-        groups = sorted({axis // 3 for axis in self._axes})
-        if given.ndim or (len(groups) > 1 and speed is not None):
-            given = checks.reals(given, (2,), f"{what} (in m/s and rad/s)")
-        if not (given > 0).all():
-            raise sot.SotError(f"{what} must be positive, not {given}.")
-        linear, angular = (
-            float(np.broadcast_to(given, 2)[group]) if group in groups else math.inf
-            for group in (0, 1)
+    def _own_damping(self, robot: sot.Robot, joints: Sequence[str] | None) -> float:
+        (linear, angular), reach = (
+            self._row_counts(),
+            robot.reach(self.frame, self._reference_name(), joints),
         )
-        self._speeds = linear, angular
-        self.changed()
-
-    def _keep_direction(self, keeps: bool) -> None:
-        if not isinstance(keeps, int | np.bool_):
-            raise sot.SotError(
-                f"keep_direction of {self.name} must be True or False, not {keeps!r:.80}."
-            )
-        self._keeps_direction = bool(keeps)
-        self.changed()
+        return max(REACH_SHARE * reach * bool(linear), ANGULAR_DAMPING * bool(angular))
 
     def _reference_name(self) -> str | None:
         return None

@@ -19,6 +19,7 @@ class GazeTask(AimTask):
         target: In m. With none, it keeps looking at the point 1 m ahead.
         axis: The optical axis, in the frame. Another ray puts the target elsewhere in the image.
         target_velocity: In m/s.
+        max_speed, keep_direction, joints: As for a `FrameTask`.
     """
 
     _AT_POINT = True

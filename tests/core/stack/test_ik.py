@@ -1,6 +1,7 @@
 import numpy as np
 import pinocchio as pin
 import pytest
+from scipy.optimize import minimize
 
 import sot
 import sot_robots
@@ -61,3 +62,35 @@ def test_it_is_repeatable_and_keeps_locked_joints():
 def test_bad_arguments(panda, arguments, message):
     with pytest.raises(sot.SotError, match=message):
         sot.solve_ik(panda, *arguments)
+
+
+def test_no_joint_makes_a_needless_turn_and_few_answers_have_a_nearer_one(ur5, seeds):
+    further = 0
+    for seed in seeds(30):
+        source = (ur5.random_configuration(seed) - ur5.home + np.pi) % (2 * np.pi) - np.pi
+        found = sot.solve_ik(ur5, "tool0", pose_of(ur5, ur5.home + source, "tool0")).q - ur5.home
+        assert np.abs(np.delete(found, 2)).max() <= np.pi  # the elbow has only one turn
+        further += np.linalg.norm(found) > np.linalg.norm(source) + 1e-3 and source[2] < np.pi / 2
+    assert further <= len(seeds(30)) / 15
+
+
+def test_with_joints_to_spare_it_finds_what_an_optimiser_finds(panda):
+    target = np.array([0.4, 0.3, 0.3])
+    reached = {"type": "eq", "fun": lambda q: pose_of(panda, q, HAND).translation - target}
+    best = minimize(
+        lambda q: np.sum((q - panda.home) ** 2), panda.home, constraints=reached, tol=1e-12
+    )
+    np.testing.assert_allclose(sot.solve_ik(panda, HAND, target).q, best.x, atol=5e-3)
+
+
+@pytest.mark.parametrize(("name", "frame"), [("ur5", "tool0"), ("panda", HAND)])
+def test_along_a_path_it_keeps_its_branch(name, frame, request, seeds):
+    robot = request.getfixturevalue(name)
+    for seed in seeds(2):
+        q = start = robot.random_configuration(seed)
+        for source in np.linspace(
+            start, start + (robot.random_configuration(seed + 50) - start) / 3, 40
+        ):
+            found = sot.solve_ik(robot, frame, pose_of(robot, source, frame), q)
+            assert found and np.linalg.norm(found.q - q) <= np.linalg.norm(source - q) + 1e-3
+            q = found.q

@@ -27,7 +27,7 @@ from sot_constraints import (
 )
 from sot_robots.drivers import Kinematic
 from sot_ssat import BoxBarrier
-from sot_tasks import FrameTask, GazeTask, PostureTask, SymbolicTask
+from sot_tasks import FrameTask, GazeTask, PositionTask, PostureTask, SymbolicTask
 from support.collisions import Judge, robot_of
 from support.exports import LOOPS, difference, panda_filter, panda_stack, solo_layer
 from support.robots import HAND, LEFT_HAND, Run, every_joint_kind, moved, stack_of, standing
@@ -373,3 +373,23 @@ def test_a_constraint_in_a_level_is_reported_alike(panda, tmp_path):
     sot_codegen.export(stack, tmp_path)
     for step in (each.step(panda.home, 0.005) for each in (stack, sot_codegen.load(tmp_path))):
         assert [found.kind for found in step.status.violations] == ["violated"]
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+def test_speed_direction_confinement_and_progress(panda, exported, precision):
+    arm = list(panda.joints)[:7]
+    goal = moved(panda, HAND, 0.2, 0.2, -0.4)
+    hand = FrameTask(HAND, goal, max_speed=(0.4, 1.0), keep_direction=True, name="hand")
+    elbow = PositionTask("panda_link4", (0, 1, 0.5), joints=arm[:1], name="elbow")
+    stack = stack_of(panda, hand, elbow, PostureTask("home"))
+    stack.constrain(FrameInHalfSpace(HAND, (0, 0, 1), (0, 0, 0.4), name="floor"))
+    loaded = exported(stack, precision=precision)
+    ours, theirs = Run(stack, dt=0.01), Run(loaded, panda.home, dt=0.01)
+    for ticks, state in ((10, "moving"), (400, "blocked")):
+        gap = np.abs(ours.ticks(ticks).path - theirs.ticks(ticks).path).max()
+        assert gap < (1e-9 if precision == "double" else 2e-3)
+        assert loaded.progress("hand") == stack.progress(hand)
+        assert loaded.progress("hand").state == state
+    loaded.switch("hand", False)
+    loaded.switch("elbow", False)
+    assert np.abs(theirs.seconds(3).q - panda.home).max() < 1e-3  # its direction went with it
