@@ -123,6 +123,17 @@ class Plan:
         whose = "stack's command" if isinstance(self.settings, StackSettings) else "filter's input"
         return SotError(f"The rows of {name} do not bound the {whose}, {command}.")
 
+    def progress_codes(self, tolerance: float) -> list[int]:
+        """Of a stack: how each entry did at the last tick, cheaply enough to ask at every tick.
+
+        0 is met, 1 moving and 2 blocked, as `Stack.progress` has them. 3 is a task that has stalled
+        while a joint is at its speed or acceleration limit: only `Stack.progress` can tell whether
+        it is moving or blocked. -1 is not a task. In the middle of a tick the list is empty.
+        """
+        if not isinstance(self.settings, StackSettings):
+            raise SotError("Only the plan of a stack has a progress.")
+        return self.native.progress_codes(tolerance)  # type: ignore[no-any-return]
+
     def memory(self) -> Memory:
         """What its runs have changed, as it is now."""
         memory = Memory(self._all_entries(), self.command.copy())
