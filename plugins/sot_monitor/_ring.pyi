@@ -7,6 +7,7 @@ IS_BEHIND: int
 HAS_NEW_FIELD: int
 
 class Taps:
+    schema: int
     def __init__(
         self,
         schema: int,

@@ -94,7 +94,7 @@ double *copy_values(nb::handle given, size_t count, double *out)
 
 // What goes in a record, after the time, the sensors' time and the work.
 struct Taps {
-    size_t schema;
+    size_t schema; // the number of the last message that a reader needs: a schema, or blockers
     std::vector<size_t> widths; // q, v, torque, the command's three, the IMU's three; 0 if unused
     std::vector<nb::str> forces;
     std::vector<std::tuple<nb::object, size_t>> arrays;
@@ -233,9 +233,10 @@ NB_MODULE(_ring, m)
     m.attr("HAS_MAIL") = int(HAS_MAIL);
     m.attr("IS_BEHIND") = int(IS_BEHIND);
     m.attr("HAS_NEW_FIELD") = int(HAS_NEW_FIELD);
-    nb::class_<Taps>(m, "Taps").def(
-        nb::init<size_t, std::vector<size_t>, std::vector<nb::str>,
-                 std::vector<std::tuple<nb::object, size_t>>, std::vector<nb::object>>());
+    nb::class_<Taps>(m, "Taps")
+        .def(nb::init<size_t, std::vector<size_t>, std::vector<nb::str>,
+                      std::vector<std::tuple<nb::object, size_t>>, std::vector<nb::object>>())
+        .def_rw("schema", &Taps::schema);
     nb::class_<Ring>(m, "Ring")
         .def(nb::init<Shared>(), nb::arg("memory").noconvert())
         .def("push", &Ring::push)

@@ -11,7 +11,7 @@ from sot import State
 from sot.checks import Array
 from sot.collision import CollisionModel, Obstacle
 from sot_monitor._live.meshes import shape_mesh, volumes_of
-from sot_monitor._recording.samples import CONTACT, FAR, Sample, Schema
+from sot_monitor._recording.samples import CONTACT, FAR, NO_BLOCKERS, Sample, Schema
 from sot_monitor._recording.visual import Mesh
 
 
@@ -24,14 +24,14 @@ class CollisionWorld:
         self._shapes: dict[int, Sequence[Mesh]] = {}
         self._given: tuple[Schema, Mapping[int, list[int]]] | None = None
         self._schema: Schema | None = None
-
-    @property
-    def number(self) -> int:
-        """Of the latest schema."""
-        return self._given[0].number if self._given else -1
+        self._blockers = NO_BLOCKERS
+        self.number = -1  # of the latest schema or blockers
 
     def take(self, kind: str, subject: Any, thing: Any) -> None:
-        if kind == "schema":
+        if kind == "blockers":
+            self.number, self._blockers = subject, thing
+        elif kind == "schema":
+            self.number = subject.number
             self._given, self._schema = (subject, thing), None
             # Keys only grow, and a thing comes just before the first schema that has it.
             in_use = {*subject.volumes, *subject.obstacles.values()}
@@ -52,7 +52,7 @@ class CollisionWorld:
                 nearest = self._measure(schema, values)
             except Exception as error:  # the rest of the tick is still worth having
                 self._report(f"Distances are missing at some ticks: {error}")
-        return Sample(number, schema, values, status, nearest)
+        return Sample(number, schema, values, status, nearest, self._blockers)
 
     def _lay_out(self) -> Schema:
         assert self._given

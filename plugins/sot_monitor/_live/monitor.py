@@ -43,7 +43,8 @@ _Watched = CollisionModel | Task | Constraint | Barrier | SystemBarrier | Torque
 
 class Monitor(Watcher):
     """A watcher that records a run, shows it in a browser, or both. Each is done by a process of
-    its own, so a tick only copies its numbers. Once open, it never raises.
+    its own, so a tick does little but copy its numbers.
+    Once open, it never raises.
 
     Give it to a `Loop` among the `watchers`. In a loop of your own, open it with `with`, and call
     it with each `Tick`. With neither `record` nor `view` it is switched off, and costs nothing.
@@ -152,7 +153,12 @@ class Monitor(Watcher):
             for controller, plan in self._plans:
                 if controller.plan is not plan:
                     taps = None
-            taps = taps or self._lay_out(tick)
+            if taps:
+                for tracker in self._sources.trackers:
+                    if tracker.update(tick.time):
+                        self._send_blockers(taps)
+            else:
+                taps = self._lay_out(tick)
             for link in self._links:
                 if (code := link.ring.push(taps, tick)) or link.backlog:
                     taps = self._attend(link, code, taps, tick)
@@ -246,7 +252,15 @@ class Monitor(Watcher):
         schema, self._taps = self._sources.lay_out()
         self._plans = self._sources.plans()
         self._send("schema", schema, self._sources.watched())
+        for tracker in self._sources.trackers:
+            tracker.update(tick.time)
+        self._send_blockers(self._taps)
         return self._taps
+
+    def _send_blockers(self, taps: _ring.Taps) -> None:
+        """A worker takes the ticks that follow only once it has this message."""
+        taps.schema, blockers = self._sources.blockers()
+        self._send("blockers", taps.schema, blockers)
 
     def _send_newcomers(self) -> None:
         models, obstacles = self._sources.refresh()

@@ -11,8 +11,9 @@ from sot.checks import Array
 from sot.collision import CollisionModel, Obstacle
 from sot.plan import Plan, Role
 from sot_monitor import _ring
+from sot_monitor._live.progress import ProgressTracker
 from sot_monitor._live.switches import Switches
-from sot_monitor._recording.samples import MAX_WIDTH, SCALARS, VECTORS, Schema
+from sot_monitor._recording.samples import MAX_WIDTH, SCALARS, VECTORS, Blockers, Schema
 
 _IMU = {"imu/rotation": 9, "imu/angular_velocity": 3, "imu/acceleration": 3}
 
@@ -63,6 +64,7 @@ class Sources:
         self._report = report
         self._robot, self._sources, self._signals = robot, sources, signals
         self.switches = [Switches(each) for each in sources if isinstance(each, Stack)]
+        self.trackers = [ProgressTracker(each.stack) for each in self.switches]
         self._filters = [each for each in sources if isinstance(each, SafetyFilter)]
         self._controllers: list[Stack | SafetyFilter] = [
             *(s.stack for s in self.switches),
@@ -119,6 +121,11 @@ class Sources:
             for model in self.models.things.values()
         }
 
+    def blockers(self) -> tuple[int, Blockers]:
+        """As they are now, with a number from the same sequence as the schemas."""
+        found = {name: by for each in self.trackers for name, by in each.blockers.items()}
+        return next(self._numbers), found
+
     def note_fields(self, reading: Reading, command: Command) -> None:
         """A field that has once had a value keeps its column."""
         fields = (*reading[1:4], *command, *(reading.imu or ()))
@@ -151,6 +158,7 @@ class Sources:
         for name, obstacle in self.obstacles.things.items():
             arrays[f"obstacle/{name}"] = np.asarray(obstacle.motion)[:16]
         arrays |= {f"signal/{name}": _flat(values) for name, values in self._signals.items()}
+        arrays |= self._lay_out_progress()
         widths = {name: n * (name in self._seen) for name, n in self._widths.items()}
         columns = {
             **dict.fromkeys(SCALARS, 1),
@@ -180,6 +188,16 @@ class Sources:
             [(values, values.size) for values in arrays.values()],
             list(minima.values()),
         )
+
+    def _lay_out_progress(self) -> dict[str, Array]:
+        """A task that is in several stacks has the progress of the last, as it has its error."""
+        columns: dict[str, Array] = {}
+        for tracker in reversed(self.trackers):
+            tasks = (task for level in tracker.stack.levels for task in level if task in self.parts)
+            named = {self.parts.name(task): task for task in tasks}
+            tracker.lay_out({name: task for name, task in named.items() if name not in columns})
+            columns = tracker.columns | columns
+        return {f"progress/{name}": values for name, values in columns.items()}
 
 
 def can_show(source: Any) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sot import Progress
 from sot.checks import Array
 from sot_monitor._page import server
 from sot_monitor._page.viewport import Viewport
@@ -17,6 +18,7 @@ from sot_monitor._recording.visual import VisualModel
 
 _PANEL_PERIOD = 0.1  # s
 _MOST_SHOWN = 3  # numbers of a signal
+_STATE_COLOURS = {"met": "#2b8a3e", "moving": "#1971c2", "blocked": "#d9480f"}
 # viser leaves a checkbox's label too little room for a task's name.
 _STYLE = "<style>div:has(+ div input[type=checkbox]):has(> p > label){width:88%!important}</style>"
 
@@ -34,7 +36,9 @@ class Page:
         self._summary = self.gui.add_html("Waiting for the first tick.", order=1)
         self.gui.add_html(_STYLE)
         self._tasks = self.gui.add_folder("Task switches", order=2)
-        with self.gui.add_folder("Show", order=3):
+        # Below the switches, which would otherwise move as its lines come and go.
+        self._blocked = self.gui.add_html("", order=3)
+        with self.gui.add_folder("Show", order=4):
             for label, show in self._viewport.layers.items():
                 self._checkbox(label, True, show)
         self._switches: dict[str, Any] = {}
@@ -60,6 +64,7 @@ class Page:
             self._viewport.draw(sample)
             if is_final or time.monotonic() > self._written_at + _PANEL_PERIOD:
                 self._summary.content, self._written_at = _summary(sample), time.monotonic()
+                self._blocked.content = _blocked(sample)
 
     def close(self) -> None:
         self._server.stop()
@@ -95,8 +100,25 @@ def _brief(values: Array) -> str:
     return " ".join(f"{value:.3g}" for value in values)
 
 
+def _state(progress: Progress | None) -> str:
+    if progress is None:
+        return ""
+    return f'<span style="color:{_STATE_COLOURS[progress.state]}">{progress.state}</span>'
+
+
+def _blocked(sample: Sample) -> str:
+    lines = "".join(
+        f'<div style="margin-bottom:0.4em"><b>{html.escape(name)}</b> is {html.escape(str(found))}'
+        "</div>"
+        for name, found in sample.progress().items()
+        if found.state == "blocked"
+    )
+    style = "font-size:0.8em;padding:0 1em;overflow-wrap:anywhere"
+    return f'<div id="blocked" style="{style}">{lines}</div>'
+
+
 def _summary(sample: Sample) -> str:
-    schema = sample.schema
+    schema, progress = sample.schema, sample.progress()
     rows = [("time", f"{sample.time:.2f} s"), ("tick", f"{1e6 * sample.values[2]:.0f} us")]
     errors, clearances = schema.group("error"), schema.group("clearance")
     for depth, level in enumerate(schema.levels):
@@ -104,7 +126,8 @@ def _summary(sample: Sample) -> str:
             error = np.linalg.norm(sample.values[errors[name]]) if name in errors else math.nan
             if name in clearances:
                 error = max(0.0, -sample.values[clearances[name]][0])
-            rows.append((f"{depth}: {name}", f"{error:.1e}" if is_on else "off"))
+            value = f"{_state(progress.get(name))} {error:.1e}" if is_on else "off"
+            rows.append((f"{depth}: {name}", value))
     distances = {name: sample.values[at][0] for name, at in schema.group("distance").items()}
     for name in sorted(distances, key=distances.__getitem__)[:6]:
         far = f"over {1e3 * FAR:.0f}"

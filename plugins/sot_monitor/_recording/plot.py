@@ -23,6 +23,7 @@ _UNITS = {
     "distance": "m",
     "angle": "rad",
     "tick_time": "s",
+    "progress": "0 met, 1 moving, 2 blocked",
 }
 _MOST_LABELS, _MOST_POINTS = 12, 4000
 

@@ -14,7 +14,7 @@ from mcap.writer import MCAP0_MAGIC
 
 from sot import SotError, SotWarning
 from sot_monitor._recording import wire
-from sot_monitor._recording.samples import Sample, Schema
+from sot_monitor._recording.samples import NO_BLOCKERS, Sample, Schema
 from sot_monitor._recording.visual import Mesh, VisualModel
 
 MAX_RECORD = 2**28  # bytes
@@ -79,7 +79,7 @@ class Reader:
     def _samples(self, file: IO[bytes]) -> Iterator[Sample]:
         topics: dict[int, str] = {}
         shapes: dict[int, Any] = {}
-        codec, is_ours = None, False
+        codec, is_ours, blockers = None, False, NO_BLOCKERS
         for record in _records(file):
             if isinstance(record, records.Metadata) and record.name == "sot":
                 is_ours, version = True, record.metadata.get("version")
@@ -95,7 +95,7 @@ class Reader:
             elif not is_ours:
                 raise SotError(f"{self.path} is an MCAP file, but not one that sot recorded.")
             elif (topic := topics[record.channel_id]) == wire.TICKS and codec:
-                yield codec.decode(record.data)
+                yield codec.decode(record.data, blockers)
             elif topic == wire.END:
                 message = json.loads(record.data)
                 self.end = str(message["reason"]), str(message["message"])
@@ -105,6 +105,11 @@ class Reader:
                     self.visual = VisualModel.from_json(message)
                 elif message["kind"] == "shape":
                     shapes[message["key"]] = list(map(Mesh.from_json, message["meshes"]))
+                elif message["kind"] == "blockers":
+                    blockers = {
+                        task: [(str(name), str(kind), str(row)) for name, kind, row in listed]
+                        for task, listed in message["tasks"].items()
+                    }
                 elif message["kind"] == "layout":
                     schema = Schema.from_json(message, shapes)
                     if schema.columns["q"] != len(self.visual.q_names):

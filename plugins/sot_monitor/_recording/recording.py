@@ -1,16 +1,17 @@
 """A recording as arrays."""
 
 import array
+import itertools
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from sot import SotError, checks
+from sot import Progress, SotError, checks
 from sot.checks import Array
 from sot_monitor._recording.reader import Reader
-from sot_monitor._recording.samples import SCALARS, VECTORS, Schema
+from sot_monitor._recording.samples import SCALARS, VECTORS, Blockers, Schema, progress_from
 
 MAX_BYTES = 2**32
 # A run may have none of these, and asking for them is no mistake.
@@ -19,6 +20,7 @@ _GROUPS = {
     "imu",
     "force",
     "error",
+    "progress",
     "target",
     "clearance",
     "distance",
@@ -27,6 +29,11 @@ _GROUPS = {
     "obstacle",
     "signal",
 }
+_SCALAR_GROUPS = ("distance/", "angle/", "clearance/", "progress/")
+_NO_PROGRESS = (
+    "The recording holds no progress: it is from a release that did not record it, or no watched "
+    "stack had a task in these ticks."
+)
 
 
 class Recording(Mapping[str, Array]):
@@ -63,6 +70,7 @@ class Recording(Mapping[str, Array]):
         numbers, texts = array.array("q"), dict[str, str]()
         self.status: list[str] = []
         self.nearest: list[str] = []
+        self._blockers: list[Blockers] = []
         for sample in reader:
             if not start <= sample.time <= end:
                 continue
@@ -82,12 +90,16 @@ class Recording(Mapping[str, Array]):
             numbers.append(sample.number)
             self.status.append(texts.setdefault(sample.status, sample.status))
             self.nearest.append(texts.setdefault(sample.nearest, sample.nearest))
+            self._blockers.append(sample.blockers)
         if not blocks:
             raise SotError(f"{reader.path} has no tick from {start:g} to {end:g} s.")
         known = {
             part for schema, *_ in blocks for n in schema.places for part in (n, n.split("/")[0])
         }
+        self._has_progress = "progress" in known
         if wanted and (missing := sorted(wanted - known - _GROUPS)):
+            if missing[0].startswith("progress/") and not self._has_progress:
+                raise SotError(_NO_PROGRESS)
             raise checks.unknown(str(reader.path), "column", missing[0], sorted(known))
         self.robot_name = reader.visual.name
         self.q_names, self.v_names = reader.visual.q_names, reader.visual.v_names
@@ -103,10 +115,26 @@ class Recording(Mapping[str, Array]):
                 self._columns[name][last - len(table) : last, : values.shape[1]] = values
             last -= len(table)
 
+    def progress(self, task: str) -> list[Progress | None]:
+        """For each tick, the `Progress` of the task of this name; `None` while it was in no level.
+        It needs the column `progress/TASK`. What blocks a task may be up to 0.25 s old."""
+        if not isinstance(task, str):
+            raise SotError(f"progress takes the name of a task, not {task!r:.80}.")
+        if self._has_progress and not any(name.startswith("progress/") for name in self):
+            raise SotError('The progress was not read. Add "progress" to the columns.')
+        codes = self[f"progress/{task}"].tolist()
+        ticks = zip(codes, (each.get(task, ()) for each in self._blockers), strict=True)
+        found: list[Progress | None] = []
+        for same, run in itertools.groupby(ticks):
+            found += [progress_from(*same)] * len(list(run))
+        return found
+
     def __getitem__(self, name: str) -> Array:
         if name not in self._columns:
+            if str(name).startswith("progress/") and not self._has_progress:
+                raise _NoColumn(_NO_PROGRESS)
             raise _NoColumn(str(checks.unknown("The recording", "column", name, self._columns)))
-        is_scalar = name in SCALARS or name.startswith(("distance/", "angle/", "clearance/"))
+        is_scalar = name in SCALARS or name.startswith(_SCALAR_GROUPS)
         return self._columns[name][:, 0] if is_scalar else self._columns[name]
 
     def __iter__(self) -> Iterator[str]:

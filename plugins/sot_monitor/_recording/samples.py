@@ -4,8 +4,9 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
+from sot import Blocker, Progress
 from sot.checks import Array
 from sot_monitor._recording.visual import Mesh
 
@@ -14,6 +15,19 @@ VECTORS = ("q", "v", "torque", "command_position", "command_velocity", "command_
 CONTACT = 7  # numbers in a column `closest/...` for each pair: the distance and two points
 FAR = 0.2  # m: greater distances read as this
 MAX_WIDTH = 100_000  # numbers in a tick
+STATES = ("met", "moving", "blocked")  # a column `progress/...` holds an index of these
+MOVING, BLOCKED = 1, 2
+
+# By a task's name: the name, kind and row of each `Blocker` that was last found for it.
+Blockers: TypeAlias = Mapping[str, Sequence[tuple[str, str, str]]]
+NO_BLOCKERS: Blockers = {}
+
+
+def progress_from(code: float, blockers: Sequence[tuple[str, str, str]]) -> Progress | None:
+    """`None` for NaN, or whatever else is no state."""
+    if code == BLOCKED:
+        return Progress("blocked", tuple(Blocker(*each) for each in blockers))
+    return Progress(STATES[int(code)]) if code in range(len(STATES)) else None
 
 
 def entry_names(column: str, q_names: Sequence[str], v_names: Sequence[str]) -> Sequence[str]:
@@ -95,6 +109,7 @@ class Sample(NamedTuple):
     values: Array
     status: str
     nearest: str
+    blockers: Blockers = NO_BLOCKERS
 
     @property
     def time(self) -> float:
@@ -102,3 +117,11 @@ class Sample(NamedTuple):
 
     def column(self, name: str) -> Array:
         return self.values[self.schema.places[name]]
+
+    def progress(self) -> dict[str, Progress]:
+        """By name, of the tasks that have one."""
+        return {
+            name: found
+            for name, at in self.schema.group("progress").items()
+            if (found := progress_from(self.values[at][0], self.blockers.get(name, ())))
+        }

@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from sot_monitor._recording.samples import SCALARS, VECTORS, Sample, Schema
+from sot_monitor._recording.samples import SCALARS, VECTORS, Blockers, Sample, Schema
 
 VERSION = 1
 TICKS, SCENE, END = "/sot/tick", "/sot/scene", "/sot/end"
@@ -63,13 +63,14 @@ class TickCodec:
         texts = _padded(_string(sample.status)), _string(sample.nearest)
         return b"".join((_LITTLE_ENDIAN_CDR, self._body, *texts))
 
-    def decode(self, data: bytes) -> Sample:
+    def decode(self, data: bytes, blockers: Blockers) -> Sample:
         number, schema = _NUMBERS.unpack_from(data, len(_LITTLE_ENDIAN_CDR))
         if schema != self._schema.number:
             raise ValueError(f"tick {number} has no schema")
         values = np.frombuffer(data, "<f8", len(self._words), len(_LITTLE_ENDIAN_CDR))[self._slots]
         status, end = _read_string(data, len(_LITTLE_ENDIAN_CDR) + len(self._body))
-        return Sample(number, self._schema, values, status, _read_string(data, end + -end % 4)[0])
+        nearest, _ = _read_string(data, end + -end % 4)
+        return Sample(number, self._schema, values, status, nearest, blockers)
 
 
 def _string(text: str) -> bytes:

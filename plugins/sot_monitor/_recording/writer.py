@@ -11,7 +11,7 @@ from typing import Any
 from mcap import writer as mcap
 
 from sot_monitor._recording import wire
-from sot_monitor._recording.samples import Sample, Schema
+from sot_monitor._recording.samples import NO_BLOCKERS, Blockers, Sample, Schema
 from sot_monitor._recording.visual import VisualModel
 
 FLUSH_PERIOD = 0.4  # s
@@ -26,6 +26,7 @@ class Writer:
         self._first_path, self._visual, self._part = path, visual, 1
         self._epoch = self._now = time.time_ns()
         self.kept: Path | None = None
+        self._blockers: Blockers
         self._open(path)
 
     def write(self, sample: Sample) -> None:
@@ -33,6 +34,9 @@ class Writer:
             self._now = self._epoch + round(1e9 * sample.time)
         if sample.schema is not self._schema:
             self._lay_out(sample.schema)
+        if sample.blockers != self._blockers:
+            self._blockers = sample.blockers
+            self._add_json(wire.SCENE, {"kind": "blockers", "tasks": dict(sample.blockers)})
         self._add(wire.TICKS, self._codec.encode(sample), sample.number % 2**32)
 
     def flush_if_due(self) -> None:
@@ -61,6 +65,7 @@ class Writer:
             self.kept = path.rename(next(spare for spare in spares if not spare.exists()))
         self._file = path.open("wb")
         self._schema: Schema | None = None
+        self._blockers = NO_BLOCKERS
         self._flushes, self._has_news = 0, False
         try:
             self._begin()

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import urllib.request
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,9 +16,10 @@ from websockets.sync.client import connect
 
 import sot
 from sot_robots.drivers import Kinematic
+from sot_tasks import FrameTask
 from support.browser import browser, eventually, picture
-from support.robots import HAND, SAMPLES, pose_of
-from support.seeing import ODD, Scene
+from support.robots import HAND, SAMPLES, moved, pose_of, stack_of, tiago
+from support.seeing import ODD, Scene, Walled
 
 
 @contextlib.contextmanager
@@ -154,6 +156,41 @@ def test_closest_points_turn_from_green_to_red_on_a_page_without_controls(panda)
         row += np.argmin(found.distances[row:])
         scene.ball.move(centre + [0.24, 0, 0] - found.normals[row] * (found.distances[row] - 0.007))
         eventually(lambda: counts("near")[1] > far[1] + 5)
+
+
+@pytest.mark.tools
+def test_the_page_and_the_replay_say_what_blocks_a_task(panda, tmp_path):
+    def shows_the_wall(page):
+        sentence = f"{ODD} is blocked by the constraint {ODD} wall"
+        eventually(lambda: sentence in page.locator("#blocked").inner_text())
+        assert re.search(rf"0: {re.escape(ODD)}\s+blocked", page.inner_text("#summary"))
+        assert page.locator("#odd").count() == 0
+        picture(page, "blocked")
+
+    scene, path = Walled(panda), tmp_path / "a.mcap"
+    with running(scene, record=path) as (monitor, ticks), browser(monitor.url) as page:
+        shows_the_wall(page)
+        end = ticks[-1].time
+        scene.wall.move((-1, 0, 0), (2, 0, 0))
+        eventually(lambda: re.search(r"\smet\s", page.inner_text("#summary")))
+        eventually(lambda: not page.inner_text("#blocked"))
+    span = "--start", end - 0.05, "--end", end
+    with serving("replay", path, "--port", 0, *span) as (_, url), browser(url) as page:
+        shows_the_wall(page)
+
+
+@pytest.mark.tools
+def test_the_page_shows_a_planar_base_and_no_rail():
+    robot, tool = tiago(), "arm_tool_link"
+    hand = FrameTask(tool, moved(robot, tool, 0.6, 0.2, 0), keep_direction=True, name="hand")
+    scene = SimpleNamespace(stack=stack_of(robot, hand))
+    with running(scene, controls=True) as (monitor, _), browser(monitor.url) as page:
+        for shown in ("met", "off"):
+            eventually(lambda s=shown: re.search(rf"0: hand\s+{s}", page.inner_text("#summary")))
+            assert "keep_direction" not in page.inner_text("body")
+            page.get_by_role("checkbox").first.click()
+        eventually(lambda: re.search(r"0: hand\s+met", page.inner_text("#summary")))
+    assert monitor.problems == []
 
 
 @pytest.mark.tools
