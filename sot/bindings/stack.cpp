@@ -8,14 +8,9 @@ extern "C" {
 #include "sot_transition.h"
 }
 
-// For `judge` and the other steps of sot_find_progress that need no multipliers. They are static.
-namespace progress_steps {
-#include "sot_progress.c"
-}
-
 namespace {
 
-constexpr int NOT_A_TASK = -1, UNDECIDED = SOT_BLOCKED + 1; // beside those of sot_progress
+constexpr int NOT_A_TASK = -1; // beside those of sot_progress
 
 // Of a hierarchy in use: each part's level; its first share and its progress; what it has
 // learnt; its two warm starts; whether it is the goal.
@@ -137,14 +132,9 @@ class StackPlan : public Plan {
     {
         if (is_running) return {};
         std::vector<int> codes(parts_.size(), NOT_A_TASK);
-        std::optional<int> if_stalled;
         for (size_t i = 0; i < parts_.size(); i++) {
-            if (parts_[i].role != SOT_TASK && parts_[i].role != SOT_REPORTED) continue;
-            bool is_on = plan.has_run && plan.hierarchies[plan.goal].level_of[i] != SOT_OFF;
-            codes[i] = is_on ? progress_steps::judge(&plan, &parts_[i], tolerance) : SOT_MOVING;
-            if (codes[i] != SOT_BLOCKED) continue;
-            if (!if_stalled) if_stalled = code_of_a_stall();
-            codes[i] = *if_stalled;
+            if (parts_[i].role == SOT_TASK || parts_[i].role == SOT_REPORTED)
+                codes[i] = sot_glance_at_progress(&plan, int(i), tolerance);
         }
         return codes;
     }
@@ -159,23 +149,6 @@ class StackPlan : public Plan {
     sot_plan plan{};
 
   private:
-    // A task that a speed or acceleration limit holds back is moving. If none is reached, none can.
-    int code_of_a_stall() const
-    {
-        using progress_steps::bearable, progress_steps::kind_in_way;
-        for (int i = 0; i < plan.hierarchy_count; i++)
-            if (i != plan.goal && sot_is_in_use(&plan, i)) return SOT_MOVING;
-        for (int j = 0; j < plan.variables.count; j++) {
-            for (double side : {-1.0, 1.0}) {
-                double pressure =
-                    bearable(side, plan.command[j], plan.bounds.lower[j], plan.bounds.upper[j]);
-                sot_bound_kind kind = kind_in_way(&plan, j, pressure, 0);
-                if (kind == SOT_VELOCITY_BOUND || kind == SOT_ACCELERATION_BOUND) return UNDECIDED;
-            }
-        }
-        return SOT_BLOCKED;
-    }
-
     void make_room_for(const std::vector<int> &level_of)
     {
         require(level_of.size() == parts_.size(), "one level for each part");

@@ -15,11 +15,12 @@
 #define RADIUS_OPENING ((sot_real)20) /* 1/s */
 #define RADIUS_CREEP ((sot_real)0.05) /* units of x a second */
 
-#define WEAK_SHARE ((sot_real)0.05) /* of the damping of a level's parts: its weak singular value  \
-                                     */
-#define WISH_PULL ((sot_real)2)     /* of a full wish, in weak singular values */
-#define HALF_WISH ((sot_real)0.3)   /* the slope of a level's error that makes half of one */
-#define ROOM_WISH ((sot_real)0.2)   /* of a full one, for a joint at its limit */
+#define WEAK_SHARE                                                                                 \
+    ((sot_real)0.05)              /* of the damping of a level's parts: its weak singular value    \
+                                   */
+#define WISH_PULL ((sot_real)2)   /* of a full wish, in weak singular values */
+#define HALF_WISH ((sot_real)0.3) /* rad or m: the move that makes half of one */
+#define ROOM_WISH ((sot_real)0.2) /* of a full one, for a joint at its limit */
 #define FATIGUE_TIME ((sot_real)0.25) /* s */
 #define LEAST_URGE ((sot_real)1e-4)   /* of a wish: less is none */
 #define WAKING_MOVE ((sot_real)0.1)   /* of a target, in weak singular values: it halves fatigue */
@@ -77,23 +78,31 @@ static void wish_for_room(const sot_plan *plan, sot_real *wish)
     }
 }
 
-/* The way down the level's error, up to 1 for each variable; and half of what is wished below. */
-static void wish_of_level(const sot_plan *plan, const sot_hierarchy *h, int level,
-                          const sot_real *below, sot_real *wish)
+/* For each variable, the move that would best serve the level by itself, squeezed to within 1; and
+ * half of what is wished below. */
+static void wish_of_level(sot_plan *plan, const sot_hierarchy *h, int level, const sot_real *below,
+                          sot_real *wish)
 {
     const sot_rows *rows = &plan->rows;
     int n = plan->variables.count, entry, j;
-    sot_real heaviest = 0;
+    sot_real heaviest = 0, *lever2 = plan->candidate, weak = h->guides[level].weak;
     sot_fill(wish, n, 0);
+    sot_fill(lever2, n, 0);
     for (entry = h->level_start[level]; entry < h->level_start[level + 1]; entry++) {
         int row = h->rows[entry];
+        const sot_real *slope = rows->matrix + row * n;
+        sot_real weight = plan->weight[row], error = rows->error[row];
+        if (rows->lower[row] != rows->upper[row] && error == 0) continue;
         if (!sot_row_has_bound(rows, row)) continue;
-        heaviest = sot_max(heaviest, plan->weight[row]);
-        sot_add_scaled(-plan->weight[row] * rows->error[row], rows->matrix + row * n, n, wish);
+        heaviest = sot_max(heaviest, weight);
+        for (j = 0; j < n; j++) {
+            wish[j] -= weight * error * slope[j];
+            lever2[j] += weight * slope[j] * slope[j];
+        }
     }
     for (j = 0; j < n; j++) {
-        sot_real own = heaviest > 0 ? wish[j] / (fabs(wish[j]) + HALF_WISH * heaviest) : 0;
-        wish[j] = own + below[j] / 2;
+        sot_real size = fabs(wish[j]) + HALF_WISH * (lever2[j] + heaviest * weak * weak);
+        wish[j] = (size > 0 ? wish[j] / size : 0) + below[j] / 2;
     }
 }
 

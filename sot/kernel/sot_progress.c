@@ -11,6 +11,8 @@
 #define NAMED_SHARE ((sot_real)0.1)
 #define LEAST_PRESSURE ((sot_real)1e-3)
 #define SWEEPS 200
+#define SETTLED_SHARE ((sot_real)0.01) /* of the least that is named: a smaller change ends them   \
+                                        */
 
 /* The rate of a row that is nearest to `rate` within its bounds. */
 static sot_real allowed(const sot_plan *plan, int row, sot_real rate)
@@ -70,17 +72,21 @@ static sot_real bearable(sot_real pressure, sot_real value, sot_real lower, sot_
 }
 
 /* One pass of Hildreth's method, which shares the pull out among the bounds that are reached and
- * the rows that rank no lower: these pressures are the Lagrange multipliers of the task's level. */
-static void share_out(const sot_plan *plan, int index, sot_real *pull, sot_real *on_variable,
-                      sot_real *on_row)
+ * the rows that rank no lower: these pressures are the Lagrange multipliers of the task's level.
+ * Returns the largest change. */
+static sot_real share_out(const sot_plan *plan, int index, sot_real *pull, sot_real *on_variable,
+                          sot_real *on_row)
 {
     const sot_hierarchy *h = plan->hierarchies + plan->goal;
     const sot_part *part = plan->parts + index;
     int n = plan->variables.count, entry, j;
+    sot_real change = 0;
     for (j = 0; j < n; j++) {
         sot_real offered = on_variable[j] + pull[j];
-        on_variable[j] =
+        sot_real taken =
             bearable(offered, plan->command[j], plan->bounds.lower[j], plan->bounds.upper[j]);
+        change = sot_max(change, fabs(taken - on_variable[j]));
+        on_variable[j] = taken;
         pull[j] = offered - on_variable[j];
     }
     for (entry = 0; entry < h->level_start[h->level_of[index] + 1]; entry++) {
@@ -93,8 +99,10 @@ static void share_out(const sot_plan *plan, int index, sot_real *pull, sot_real 
                          sot_row_rate(plan, row, plan->command), plan->rows.lower[row],
                          plan->rows.upper[row]);
         sot_add_scaled((on_row[row] - taken) / norm, coefficients, n, pull);
+        change = sot_max(change, fabs(taken - on_row[row]));
         on_row[row] = taken;
     }
+    return change;
 }
 
 static sot_bound_kind kind_in_way(const sot_plan *plan, int j, sot_real pressure, sot_real least)
@@ -115,15 +123,15 @@ static int hardest_row(const sot_part *part, const sot_real *on_row, sot_real le
     return hardest + 1;
 }
 
-sot_progress sot_find_progress(sot_plan *plan, int index, sot_real tolerance, int *by_variable,
-                               int *by_part)
+static int only_slows(sot_bound_kind kind)
 {
-    sot_real *pull = plan->velocity, *on_variable = plan->candidate, *on_row = plan->probe.lower;
-    int n = plan->variables.count, i;
+    return kind == SOT_VELOCITY_BOUND || kind == SOT_ACCELERATION_BOUND;
+}
+
+sot_progress sot_glance_at_progress(const sot_plan *plan, int index, sot_real tolerance)
+{
     sot_progress found;
-    sot_real least;
-    for (i = 0; by_variable && i < n; i++) by_variable[i] = SOT_NO_BOUND;
-    for (i = 0; by_part && i < plan->part_count; i++) by_part[i] = 0;
+    int i, side;
     if (!plan->has_run || plan->hierarchies[plan->goal].level_of[index] == SOT_OFF)
         return SOT_MOVING;
     found = judge(plan, plan->parts + index, tolerance);
@@ -131,16 +139,36 @@ sot_progress sot_find_progress(sot_plan *plan, int index, sot_real tolerance, in
     for (i = 0; i < plan->hierarchy_count; i++) {
         if (i != plan->goal && sot_is_in_use(plan, i)) return SOT_MOVING;
     }
+    for (i = 0; i < plan->variables.count; i++) {
+        for (side = -1; side <= 1; side += 2) {
+            sot_real pressure = bearable((sot_real)side, plan->command[i], plan->bounds.lower[i],
+                                         plan->bounds.upper[i]);
+            if (only_slows(kind_in_way(plan, i, pressure, 0))) return SOT_STALLED;
+        }
+    }
+    return SOT_BLOCKED;
+}
+
+sot_progress sot_find_progress(sot_plan *plan, int index, sot_real tolerance, int *by_variable,
+                               int *by_part)
+{
+    sot_real *pull = plan->velocity, *on_variable = plan->candidate, *on_row = plan->probe.lower;
+    int n = plan->variables.count, i;
+    sot_progress found = sot_glance_at_progress(plan, index, tolerance);
+    sot_real least;
+    for (i = 0; by_variable && i < n; i++) by_variable[i] = SOT_NO_BOUND;
+    for (i = 0; by_part && i < plan->part_count; i++) by_part[i] = 0;
+    if (found == SOT_MET || found == SOT_MOVING) return found;
 
     find_pull(plan, plan->parts + index, pull);
     least = sot_max(NAMED_SHARE * sot_norm(pull, n), LEAST_PRESSURE);
     sot_fill(on_variable, n, 0);
     sot_fill(on_row, plan->rows.count, 0);
-    for (i = 0; i < SWEEPS && sot_norm(pull, n) > least * NAMED_SHARE * NAMED_SHARE; i++)
-        share_out(plan, index, pull, on_variable, on_row);
-    for (i = 0; i < n; i++) { /* these only slow it down */
-        sot_bound_kind kind = kind_in_way(plan, i, on_variable[i], least);
-        if (kind == SOT_VELOCITY_BOUND || kind == SOT_ACCELERATION_BOUND) return SOT_MOVING;
+    for (i = 0; i < SWEEPS; i++) {
+        if (share_out(plan, index, pull, on_variable, on_row) < SETTLED_SHARE * least) break;
+    }
+    for (i = 0; i < n; i++) {
+        if (only_slows(kind_in_way(plan, i, on_variable[i], least))) return SOT_MOVING;
     }
     for (i = 0; by_variable && i < n; i++)
         by_variable[i] = kind_in_way(plan, i, on_variable[i], least);

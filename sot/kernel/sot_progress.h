@@ -5,7 +5,11 @@
 
 #include "sot_plan.h"
 
-typedef enum sot_progress { SOT_MET, SOT_MOVING, SOT_BLOCKED } sot_progress;
+typedef enum sot_progress { SOT_MET, SOT_MOVING, SOT_BLOCKED, SOT_STALLED } sot_progress;
+
+/* As below, but cheap, since it does not look for what is in the way. So it gives SOT_STALLED where
+ * it cannot tell a blocked task from one that a speed or acceleration limit only holds back. */
+sot_progress sot_glance_at_progress(const sot_plan *plan, int index, sot_real tolerance);
 
 /* Of the part at `index`, which is met within `tolerance` in the units of its error. If it is
  * blocked, `by_variable` gets the sot_bound_kind of each variable that is in the way, and `by_part`

@@ -83,19 +83,9 @@ static int count_shared_rows(const sot_plan *plan, const sot_part *rail)
     return count < rail->row_count ? count : rail->row_count;
 }
 
-/* The rate that undoes how far the last step curved off its line: half the change of the row's own
- * rate over that step. The bound is for a row that changed because its target jumped. */
-static sot_real straightening(const sot_plan *plan, int row, int rail_row)
-{
-    sot_real most;
-    if (plan->now.v) return 0; /* the acceleration level has J_dot v */
-    most = SHARPEST_BEND * plan->now.dt * sot_dot(plan->command, plan->command, plan->model->nv);
-    return sot_clamp((plan->error[rail_row] - sot_row_rate(plan, row, plan->command)) / 2, -most,
-                     most);
-}
-
-/* The task's rows, reflected so that one of them is the asked direction. That one is left out. */
-void sot_write_rail(sot_plan *plan, const sot_part *rail)
+/* The task's rows, reflected so that one of them is the asked direction. That one is left out.
+ * `rates` is null, or what each of the task's rows is to have besides that direction. */
+static void write_rail(sot_plan *plan, const sot_part *rail, const sot_real *rates)
 {
     int n = plan->variables.count, first = plan->parts[rail->task].first_row;
     int count = count_shared_rows(plan, rail), pivot = -1, i;
@@ -108,7 +98,7 @@ void sot_write_rail(sot_plan *plan, const sot_part *rail)
     for (i = 0; i < count; i++) {
         if (!asks_for_rate(plan, first + i)) continue;
         sot_copy(plan->rows.matrix + (first + i) * n, n, matrix + i * n);
-        lower[i] = upper[i] = straightening(plan, first + i, rail->first_row + i);
+        lower[i] = upper[i] = rates ? rates[i] : 0;
         sot_add_scaled(asked[i], matrix + i * n, n, mirror);
         mirror_rate += asked[i] * lower[i];
         size2 += asked[i] * asked[i];
@@ -128,11 +118,49 @@ void sot_write_rail(sot_plan *plan, const sot_part *rail)
     upper[pivot] = SOT_UNBOUNDED;
 }
 
-void sot_note_rail(sot_plan *plan, const sot_part *rail)
+static int is_working_rail(const sot_part *part)
 {
-    int first = plan->parts[rail->task].first_row, i;
-    for (i = 0; i < count_shared_rows(plan, rail); i++) {
-        if (asks_for_rate(plan, first + i))
-            plan->error[rail->first_row + i] = sot_row_rate(plan, first + i, plan->command);
+    return part->role == SOT_RAIL && !part->is_idle;
+}
+
+void sot_write_rails(sot_plan *plan)
+{
+    int i;
+    for (i = 0; i < plan->part_count; i++) {
+        if (is_working_rail(plan->parts + i)) write_rail(plan, plan->parts + i, 0);
     }
+}
+
+/* Turn the task's errors after the step into the rates that undo what the rows did not foresee. The
+ * bound is for an error that jumps, as an angle does at half a turn. */
+static void find_drift(const sot_plan *plan, const sot_part *task, sot_real *rates)
+{
+    sot_real dt = plan->now.dt;
+    sot_real most = SHARPEST_BEND * dt * sot_dot(plan->velocity, plan->velocity, plan->model->nv);
+    int i;
+    for (i = 0; i < task->row_count; i++) {
+        int row = task->first_row + i;
+        if (!asks_for_rate(plan, row)) continue;
+        rates[i] = sot_clamp(sot_row_rate(plan, row, plan->velocity) -
+                                 (rates[i] - plan->rows.error[row]) / dt,
+                             -most, most);
+    }
+}
+
+int sot_straighten_rails(sot_plan *plan)
+{
+    int i, has_rails = 0;
+    if (plan->now.v) return 0; /* the acceleration level has J_dot v */
+    for (i = 0; i < plan->part_count; i++) {
+        const sot_part *rail = plan->parts + i, *task = plan->parts + rail->task;
+        int code;
+        if (!is_working_rail(rail)) continue;
+        if (!has_rails) sot_forward_kinematics(&plan->next);
+        has_rails = 1;
+        code = sot_plan_write(plan, rail->task, &plan->next, &plan->probe);
+        if (code < 0) return code;
+        find_drift(plan, task, plan->probe.error + task->first_row);
+        write_rail(plan, rail, plan->probe.error + task->first_row);
+    }
+    return has_rails;
 }

@@ -15,8 +15,9 @@ int sot_slow_down(sot_plan *plan);
 
 /* A rail stands in the level above its task, and forbids all of that task's motion but the one that
  * it asks for. So a task that cannot have all of it slows down, and does not turn aside. */
-void sot_write_rail(sot_plan *plan, const sot_part *rail);
-/* After a tick: keep the task's rates as the rail's errors, for the next. */
-void sot_note_rail(sot_plan *plan, const sot_part *rail);
+void sot_write_rails(sot_plan *plan);
+/* The step to plan->next curves off its rails. Returns 1 if they now make up for that, so that the
+ * tick must solve again; else 0, or a negative code. */
+int sot_straighten_rails(sot_plan *plan);
 
 #endif

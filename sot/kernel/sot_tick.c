@@ -63,10 +63,7 @@ static int write_rows(sot_plan *plan)
         if (part->max_speed) sot_limit_speed(plan, part);
         sot_add_offsets(plan, part);
     }
-    for (i = 0; i < plan->part_count; i++) {
-        if (plan->parts[i].role == SOT_RAIL && !plan->parts[i].is_idle)
-            sot_write_rail(plan, plan->parts + i);
-    }
+    sot_write_rails(plan);
     sot_copy(plan->rows.lower, plan->rows.count, plan->asked_lower);
     return 0;
 }
@@ -154,15 +151,24 @@ static int retreat(sot_plan *plan)
     return crossings < 0 ? crossings : trouble;
 }
 
+/* Solve, and again for the tasks that keep their direction or their speed. */
+static int solve_for_tasks(sot_plan *plan)
+{
+    int trouble = solve_and_blend(plan), slowdowns, code;
+    if (trouble < 0) return trouble;
+    code = sot_straighten_rails(plan);
+    if (code != 0) trouble = code < 0 ? code : solve_and_blend(plan);
+    for (slowdowns = 0; trouble >= 0 && slowdowns < MAX_SLOWDOWNS && sot_slow_down(plan);
+         slowdowns++)
+        trouble = solve_and_blend(plan);
+    return trouble;
+}
+
 static int find_command(sot_plan *plan)
 {
-    int corrections, slowdowns = 0;
+    int corrections;
     for (corrections = 0; corrections <= MAX_CORRECTIONS; corrections++) {
-        int trouble = solve_and_blend(plan), crossings;
-        while (trouble >= 0 && slowdowns < MAX_SLOWDOWNS && sot_slow_down(plan)) {
-            slowdowns++;
-            trouble = solve_and_blend(plan);
-        }
+        int trouble = solve_for_tasks(plan), crossings;
         if (trouble < 0) return trouble;
         crossings = sot_look_ahead(plan);
         if (crossings <= 0) return crossings < 0 ? crossings : trouble;
@@ -179,9 +185,6 @@ static void commit(sot_plan *plan)
     }
     sot_copy(plan->velocity, plan->model->nv, plan->command);
     sot_copy(plan->rows.error, plan->rows.count, plan->error);
-    for (i = 0; i < plan->part_count; i++) {
-        if (plan->parts[i].role == SOT_RAIL) sot_note_rail(plan, plan->parts + i);
-    }
     sot_advance_transition(plan);
 }
 

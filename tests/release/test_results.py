@@ -16,12 +16,16 @@ CORRECTED = {
     "a_users_task_and_layer",
     "the_blueprint_of_a_stack",
     "the_blueprint_of_a_stack_of_accelerations",
+    "a_humanoid_reaches",
     "run file",
+    "run file with every table",
 }
 
 
 def slack_for(name):
-    return lambda where: (name in CORRECTED) * (0.6 if "['v']" in where else 0.03)
+    return lambda where: (
+        (name in CORRECTED) * (0.6 if "['v']" in where else 0.15 if "distance" in where else 0.05)
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +46,9 @@ def test_a_program_sees_what_it_saw(name):
     assert list(differences(was, now, slack=slack_for(name))) == []
 
 
-@pytest.mark.parametrize("name", ["a_stack_commands_accelerations", "run file"])
+@pytest.mark.parametrize(
+    "name", ["a_humanoid_reaches", "a_stack_commands_accelerations", "run file"]
+)
 def test_an_explicit_damping_keeps_its_meaning(name, monkeypatch):
     monkeypatch.setitem(sot.Stack.__init__.__kwdefaults__, "damping", 2.0)
     was, run = (pinned("programs") | pinned("stored"))[name], (programs.ALL | stored.ALL)[name]

@@ -12,13 +12,13 @@ from sot_tasks import ComTask, FrameTask, GazeTask, PositionTask, PostureTask
 from support.robots import (
     HAND,
     LEFT_HAND,
+    SOLES,
     Run,
     com_of,
     jacobian_of,
     moved,
     pose_of,
     stack_of,
-    standing,
 )
 
 FAR = (0.1, 0.5, -0.3)  # m: it saturates the Panda at a high gain
@@ -136,7 +136,9 @@ def test_a_confined_task_moves_only_its_joints(talos, is_python):
     others[[talos.joint(name).v.start for name in arm]] = False
     goal = moved(talos, LEFT_HAND, 0.15, 0.05, 0.15).translation
     hand = (InPython if is_python else PositionTask)(LEFT_HAND, goal, joints=arm)
-    run = Run(standing(talos, hand, PostureTask()), dt=0.02).seconds(2)
+    run = Run(stack_of(talos, tuple(map(FrameTask, SOLES)), hand, PostureTask()), dt=0.02).seconds(
+        2
+    )
     assert np.abs(run.commands[:, others]).max() < 1e-9
     assert run.positions(LEFT_HAND)[-1] == pytest.approx(goal, abs=1e-4)
     hand.confine(None)

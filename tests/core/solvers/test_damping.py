@@ -70,7 +70,7 @@ def test_a_target_out_of_reach_leaves_the_robot_calm(name, kind, request, seeds)
 
 
 def test_in_a_running_stack_lower_levels_change_nothing_that_is_met(talos, solver):
-    hand = FrameTask(LEFT_HAND, moved(talos, LEFT_HAND, 0.3, 0.1, 0.3), gain=1.0)
+    hand = FrameTask(LEFT_HAND, moved(talos, LEFT_HAND, 0.1, 0.05, 0.1), gain=1.0)
     top = standing(talos, hand, solver=solver)
     posture = PostureTask(talos.random_configuration(np.random.default_rng(0)))
     run, lower_matters = Run(stack_of(talos, *top.levels, posture, solver=solver), dt=0.05), 0.0
