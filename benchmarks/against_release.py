@@ -34,7 +34,7 @@ from sot_tasks import JointTask
 PERIOD = round(workloads.PERIOD / workloads.DT)  # ticks, after which the targets repeat
 PLAIN_TICKS = 100  # between a transition and the next change
 STRETCHES = 20  # in a round, after one that warms up
-SAME_POSTURE = 1e-4  # rad or m
+SAME_POSTURE = 0.05  # rad or m: the two damp a level that is not met differently
 
 Ticks = Iterator[tuple[float, Array]]
 """Each tick's time in s, and the configuration that it leads to."""

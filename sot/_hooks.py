@@ -43,8 +43,9 @@ def defines_any(thing: object, kind: Hook) -> bool:
 
 def overrides_kernel(thing: object, *, exported: bool = False) -> bool:
     """Whether its Python hooks win over its compiled ones."""
+    python = _least_depth(thing, [Hook.PYTHON])
     compiled = [Hook.COMPILED, Hook.EXPORTED] if exported else [Hook.COMPILED]
-    return _least_depth(thing, [Hook.PYTHON]) < _least_depth(thing, compiled)
+    return python < math.inf and python < _least_depth(thing, compiled)
 
 
 def kernel_of(thing: Any, *arguments: object, exported: bool = False) -> Any:

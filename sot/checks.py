@@ -77,7 +77,8 @@ def number(
     value: object, what: str, *, minimum: float = -math.inf, positive: bool = False
 ) -> float:
     """A finite number, at least `minimum`, and above zero if `positive`."""
-    result = float(array(value, (), what))
+    is_plain = type(value) is float and abs(value) <= _LARGEST
+    result: float = value if is_plain else float(array(value, (), what))  # type: ignore[assignment]
     if result < minimum or (positive and result <= 0):
         need = "positive" if positive else f"at least {minimum:g}"
         raise SotError(f"{what} must be {need}, not {result:g}.")

@@ -49,18 +49,18 @@ class Host:
         self._spare_data: list[list[Any]] = [[], []]
         self._state: State | None = None
 
-    def run(self, first: Any, second: Any, v: Any) -> Any:
+    def run(self, first: Any, second: Any, v: Any, as_step: bool = False) -> Any:
         """With a stack's q, dt and v; or a filter's nominal input, q and v."""
         self._state = None
         if not self._is_stack:
             return self._native.run(first, second, v, self)
         self._dt, self.solver_failure = second, ""
-        return self._native.run(first, second, v, self, self._solver is not None)
+        return self._native.run(first, second, v, self, self._solver is not None, as_step)
 
     def run_if_current(self, first: Any, second: Any, v: Any) -> Any:
         try:
             if self._native.is_current():
-                return self.run(first, second, v)
+                return self.run(first, second, v, True)
         except NeedsRows:
             pass
         return (_native.STALE, None, None, None)[: 3 + self._is_stack]

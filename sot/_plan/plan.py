@@ -105,8 +105,8 @@ class Plan:
         return self.host.run(*inputs)
 
     def fastest_run(self) -> Callable[..., Any]:
-        """As `run`, with a negative code for a plan that is out of date. With nothing written in
-        Python it is the compiled call itself."""
+        """As `run`, with a negative code for a plan that is out of date, and for a stack a `Step`
+        if all is well. With nothing written in Python it is the compiled call itself."""
         if self.host.is_needed and not isinstance(self.settings, LayerSettings):
             return self.host.run_if_current
         return self.native.run_if_current  # type: ignore[no-any-return]

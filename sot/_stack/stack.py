@@ -216,11 +216,11 @@ class Stack(Controller):
         command is still finite and within the joint limits, and the status says what gave way.
         """
         if self._run is not None:
-            code, next_q, velocity, acceleration = self._run(q, dt, v)
-            if code == 0 and acceleration is None:
-                return tuple.__new__(Step, (next_q, velocity, True, OK))  # half Step()'s cost
-            if code >= 0 and self._plan:
-                return self._step_of(self._plan, code, next_q, velocity, acceleration)
+            result = self._run(q, dt, v)
+            if type(result) is Step:
+                return result
+            if result[0] >= 0 and self._plan:
+                return self._step_of(self._plan, *result)
         return self._careful_step(q, dt, v)
 
     def error(self, part: Part) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
+from sot import _native
 from sot.checks import Array
 
 
@@ -76,3 +77,4 @@ class Step(_Fields):
 
 
 OK = Status("ok")
+_native.set_step_type(Step, OK)

@@ -20,6 +20,9 @@ using HierarchyRow =
 // -1
 using SettingsRow = std::tuple<double, std::optional<double>, double, int, double, int>;
 
+// sot.Step and its good status, which the module keeps alive.
+nb::handle step_type, ok;
+
 class StackPlan : public Plan {
   public:
     // With `past` hierarchies it goes on from them. Otherwise it has not run. The last row of
@@ -66,10 +69,12 @@ class StackPlan : public Plan {
         rows = &plan.rows, hqp = &plan.hqp, culprit = &plan.culprit;
     }
 
-    // The code; and unless that is negative the next q, the velocity, and None or the acceleration.
-    nb::tuple tick(nb::handle q, nb::handle dt, nb::handle v, nb::handle host,
-                   bool solves_in_python)
+    // With `as_step`, a sot.Step if all is well. Otherwise the code; and unless that is negative
+    // the next q, the velocity, and None or the acceleration.
+    nb::object tick(nb::handle q, nb::handle dt, nb::handle v, nb::handle host,
+                    bool solves_in_python, bool as_step)
     {
+        static const nb::handle ACCELERATION = PyUnicode_InternFromString("acceleration");
         require(!is_running, "the plan is in the middle of a tick");
         size_t nq = size_t(plan.model->nq), nv = size_t(plan.model->nv);
         if (!PyFloat_Check(dt.ptr())) return refusal(SOT_BAD_DT);
@@ -90,11 +95,21 @@ class StackPlan : public Plan {
                 plan.candidate[j] = (plan.command[j] - plan.now.v[j]) / plan.now.dt;
             acceleration = copy_of(plan.candidate, {nv});
         }
-        return nb::make_tuple(code, copy_of(plan.next.q, {nq}), copy_of(plan.command, {nv}),
-                              acceleration);
+        nb::object next_q = copy_of(plan.next.q, {nq}), velocity = copy_of(plan.command, {nv});
+        if (code != 0 || !as_step || !step_type.is_valid())
+            return nb::make_tuple(code, next_q, velocity, acceleration);
+        auto *type = reinterpret_cast<PyTypeObject *>(step_type.ptr());
+        nb::object step =
+            nb::steal(type->tp_alloc(type, 4)); // Python would take three times as long
+        if (!step.is_valid()) throw nb::python_error();
+        Py_ssize_t place = 0;
+        for (nb::handle item : {nb::handle(next_q), nb::handle(velocity), nb::handle(Py_True), ok})
+            PyTuple_SET_ITEM(step.ptr(), place++, item.inc_ref().ptr());
+        if (plan.now.v) nb::setattr(step, ACCELERATION, acceleration);
+        return step;
     }
 
-    static nb::tuple refusal(int code)
+    static nb::object refusal(int code)
     {
         return nb::make_tuple(code, nb::none(), nb::none(), nb::none());
     }
@@ -267,11 +282,11 @@ void bind_stack(nb::module_ &m)
              "model"_a, "snapshot"_a.none(), "variables"_a, "parts"_a.noconvert().none(), "past"_a,
              "hierarchy_count"_a, "limits"_a, "settings"_a.none(), "command"_a.noconvert())
         .def("run", &StackPlan::tick, "q"_a.none(), "dt"_a.none(), "v"_a.none(), "host"_a,
-             "solves_in_python"_a)
+             "solves_in_python"_a, "as_step"_a)
         .def(
             "run_if_current",
             [](StackPlan &self, nb::handle q, nb::handle dt, nb::handle v) {
-                return self.is_current() ? self.tick(q, dt, v, nb::none(), false)
+                return self.is_current() ? self.tick(q, dt, v, nb::none(), false, true)
                                          : StackPlan::refusal(STALE);
             },
             "q"_a.none(), "dt"_a.none(), "v"_a.none())
@@ -288,6 +303,12 @@ void bind_stack(nb::module_ &m)
         .def_prop_ro("x_upper", by_variable(&sot_velocity_bounds::upper))
         .def_prop_ro("outside", by_variable(&sot_velocity_bounds::outside))
         .def_prop_ro("overrun", by_variable(&sot_velocity_bounds::overrun));
+    m.def("set_step_type", [m = nb::handle(m)](nb::type_object type, nb::handle status) {
+        require(PyType_IsSubtype(reinterpret_cast<PyTypeObject *>(type.ptr()), &PyTuple_Type),
+                "a step is a tuple");
+        m.attr("_step") = nb::make_tuple(type, status);
+        step_type = type, ok = status;
+    });
     m.attr("rail") = nb::capsule(&sot_rail, SOT_ROW_KERNEL_CAPSULE);
     m.attr("FULL_RADIUS") = SOT_FULL_RADIUS;
     m.attr("MIN_DT") = SOT_MIN_DT;

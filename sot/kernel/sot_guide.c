@@ -32,6 +32,11 @@
 #define STILL ((sot_real)1e-4)         /* units of x: slower than this is at rest */
 #define LEAST_PACE ((sot_real)1e-6)
 
+static int is_empty(const sot_hierarchy *h, int level)
+{
+    return h->level_start[level] == h->level_start[level + 1];
+}
+
 /* In m: the largest among a level's parts, each scaled as its rows are. */
 static sot_real damping_of(const sot_plan *plan, const sot_hierarchy *h, int level)
 {
@@ -117,6 +122,7 @@ static void prepare_wishes(sot_plan *plan, sot_hierarchy *h)
         wish_of_level(plan, h, level, plan->wishes + level * n, plan->wishes + (level - 1) * n);
     for (level = first; level <= last; level++) {
         sot_real urge = 1 - h->memories[level].fatigue - LEAST_URGE;
+        if (is_empty(h, level)) continue;
         if (!(urge > 0 && h->damping[level] > 0 && h->guides[level].weak > 0)) continue;
         sot_scale(urge * WISH_PULL * h->guides[level].weak / h->damping[level],
                   plan->wishes + level * n, n);
@@ -130,7 +136,9 @@ SOT_HOT void sot_prepare_guides(sot_plan *plan, sot_hierarchy *h)
     sot_real tick = sot_max(plan->now.dt, SHORTEST_DAMPED_TICK);
     for (level = 0; level < h->level_count; level++) {
         sot_guide *guide = h->guides + level;
-        sot_real damping = damping_of(plan, h, level);
+        sot_real damping;
+        if (is_empty(h, level)) continue;
+        damping = damping_of(plan, h, level);
         if (plan->has_damping || damping == 0) {
             h->damping[level] = plan->has_damping && level > 0 ? plan->damping * tick : 0;
             guide->trust = TRUST;
@@ -143,7 +151,6 @@ SOT_HOT void sot_prepare_guides(sot_plan *plan, sot_hierarchy *h)
         guide->wish = 0;
         guide->unmet = 0;
         guide->is_strained = 0;
-        if (level == 0) continue;
         sot_fill(guide->move, n, 0);
         sot_fill(guide->safe_radius, n, SOT_FULL_RADIUS);
     }
@@ -156,6 +163,7 @@ static void follow_safe_radius(const sot_guide *guide, int n, sot_real dt)
     sot_real *radius = guide->radius;
     const sot_real *safe = guide->safe_radius;
     int j;
+    if (memcmp(radius, safe, (size_t)n * sizeof(sot_real)) == 0) return; /* both full, as a rule */
     for (j = 0; j < n; j++) {
         sot_real closed = sot_max(safe[j], safe[j] + kept * (radius[j] - safe[j]));
         radius[j] = sot_min(closed, grown * radius[j] + RADIUS_CREEP * dt);
@@ -212,6 +220,7 @@ SOT_HOT void sot_follow_guides(const sot_plan *plan, sot_hierarchy *h)
     for (level = 1; level < h->level_count; level++) {
         const sot_guide *guide = h->guides + level;
         sot_level_memory *memory = h->memories + level;
+        if (is_empty(h, level)) continue;
         if (level + 1 < h->level_count) follow_safe_radius(guide, n, dt);
         if (level < SOT_CONSTRAINT_LEVELS) continue; /* constraints never slow down */
         adapt_pace(guide, n, h->last_moves + level * n, memory);

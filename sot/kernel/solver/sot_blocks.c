@@ -18,16 +18,18 @@ void sot_sparse_init(sot_sparse *v, int capacity, const sot_allocator *allocator
 void sot_sparsify(const sot_real *x, int stride, int n, sot_sparse *to)
 {
     int i, count = 0, *index = to->index;
-    sot_real *value = to->value, norm2 = 0;
+    sot_real *value = to->value, sum = 0, other = 0; /* two sums, so that neither waits */
     for (i = 0; i < n; i++, x += stride) {
-        sot_real entry = *x;
+        sot_real entry = *x, next;
         if (fabs(entry) <= 0) continue; /* one branch, where == takes two */
         index[count] = i;
         value[count++] = entry;
-        norm2 += entry * entry;
+        next = other + entry * entry;
+        other = sum;
+        sum = next;
     }
     to->count = count;
-    to->norm2 = norm2;
+    to->norm2 = sum + other;
 }
 
 static int has_four_zeros(const sot_real *x)

@@ -20,7 +20,12 @@ const sot_real *sot_item_row(const sot_hqp *hqp, int item)
 void sot_reduce(sot_hqp *hqp, const sot_sparse *full, sot_real *reduced)
 {
     int i;
-    if (hqp->freedom < hqp->problem->n) {
+    if (hqp->freedom < hqp->problem->n && full->count == 1) { /* each row of a posture */
+        int size = sot_padded(hqp->freedom);
+        const sot_real *row = hqp->transposed + full->index[0] * size;
+        for (i = 0; i < size; i += SOT_LANES)
+            *(sot_lanes *)(reduced + i) = full->value[0] * *(const sot_lanes *)(row + i);
+    } else if (hqp->freedom < hqp->problem->n) {
         sot_combine_rows(full, hqp->transposed, sot_padded(hqp->freedom), reduced);
     } else { /* the basis is still the identity */
         sot_fill(reduced, hqp->freedom, 0);
@@ -74,7 +79,7 @@ static void load_table(sot_hqp *hqp)
         sot_qr_set(&hqp->qr, column, hqp->step, item,
                    column < tight ? SOT_ROUNDING : GUESS_DEPENDENT);
     }
-    for (i = 0; i < hqp->own_count; i += run > 0 ? run : 1) {
+    for (i = 0; i<hqp->own_count; i += run> 0 ? run : 1) {
         const int *items = hqp->own + i;
         for (run = 0; i + run < hqp->own_count && hqp->side[items[run]] != 0; run++) {
             int item = items[run];
@@ -183,7 +188,8 @@ void sot_solve_face(sot_hqp *hqp, sot_real damping)
     factor_working_set(hqp);
     reach_working_set(hqp);
     solve_least_squares(hqp, damping);
-    find_multipliers(hqp, damping);
+    if (damping == 0 || hqp->working_count + hqp->own_inequalities > 0)
+        find_multipliers(hqp, damping);
 
     for (k = hqp->working_count; k < hqp->freedom; k++) {
         int own = k - hqp->working_count;

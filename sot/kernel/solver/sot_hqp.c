@@ -12,8 +12,8 @@
 #define WEAK_ROW SOT_BY_PRECISION(1e-4, 2e-3)
 #define LEEWAY SOT_BY_PRECISION(1e-11, 1e-6)
 
-/* The safe trust radius is at least TRUST_FLOOR. It is for each variable whose lever on the level is
- * above NO_LEVER. */
+/* The safe trust radius is at least TRUST_FLOOR. It is for each variable whose lever on the level
+ * is above NO_LEVER. */
 #define TRUST_FLOOR ((sot_real)1e-6)
 #define NO_LEVER SOT_BY_PRECISION(1e-7, 1e-4)
 
@@ -129,7 +129,7 @@ static void load_level(sot_hqp *hqp, int level, const sot_warm_start *warm)
     const sot_problem *p = hqp->problem;
     sot_real heaviest = 0, longest = 0, furthest = 0;
     int entry, i;
-    hqp->own_count = 0;
+    hqp->own_count = hqp->own_inequalities = 0;
     hqp->own_first = p->n + p->level_start[level];
     for (entry = p->level_start[level]; entry < p->level_start[level + 1]; entry++) {
         int row = p->rows[entry], item = p->n + entry, guess = warm->side[entry];
@@ -139,6 +139,7 @@ static void load_level(sot_hqp *hqp, int level, const sot_warm_start *warm)
         hqp->high[item] = p->upper[row];
         hqp->scale[item] = p->weight[row];
         hqp->side[item] = p->lower[row] == p->upper[row] ? 1 : has_bound(hqp, item, guess) * guess;
+        hqp->own_inequalities += p->lower[row] != p->upper[row];
         heaviest = sot_max(heaviest, p->weight[row]);
     }
     for (i = 0; i < hqp->own_count; i++) {
@@ -146,7 +147,7 @@ static void load_level(sot_hqp *hqp, int level, const sot_warm_start *warm)
         sot_sparse *row = hqp->own_rows + i;
         sot_real *reduced = sot_own_reduced(hqp, item);
         sot_sparsify_row(sot_item_row(hqp, item), p->n, row);
-        hqp->norm[item] = sqrt(row->norm2);
+        hqp->norm[item] = row->count == 1 ? fabs(row->value[0]) : sqrt(row->norm2);
         hqp->value[item] = sot_sparse_dot(row, hqp->x);
         sot_reduce(hqp, row, reduced);
         if (hqp->scale[item] == heaviest) {
@@ -232,8 +233,7 @@ static int take_branch(sot_hqp *hqp, int level, sot_real asked, sot_warm_start *
     if (!(share > 0)) return 1;
     sot_find_branch(hqp, guide, hqp->problem->damping[level], hqp->branch);
     size = sot_norm(hqp->branch, hqp->freedom);
-    sot_scale(share * most / (most + size + NOTHING_ASKED),
-              hqp->branch, hqp->freedom);
+    sot_scale(share * most / (most + size + NOTHING_ASKED), hqp->branch, hqp->freedom);
     sot_add_scaled(-1, hqp->branch, hqp->freedom, hqp->coordinates);
     finished = solve_from_memory(hqp, level, hqp->problem->damping[level], warm);
     sot_add_scaled(1, hqp->branch, hqp->freedom, hqp->coordinates);
@@ -275,7 +275,9 @@ static int solve_guided(sot_hqp *hqp, int level, sot_warm_start *warm)
 static void add_squares(const sot_real *row, int n, sot_real *sum)
 {
     int j;
-    for (j = 0; j < n; j++) sum[j] += row[j] * row[j];
+    for (j = 0; j + SOT_LANES <= n; j += SOT_LANES)
+        *(sot_lanes *)(sum + j) += *(const sot_lanes *)(row + j) * *(const sot_lanes *)(row + j);
+    for (; j < n; j++) sum[j] += row[j] * row[j];
 }
 
 /* How far each variable is involved in the level, squared: in its rows, in the rows in its way, or
@@ -421,6 +423,7 @@ SOT_HOT int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_sta
     start(hqp, problem, x);
     for (level = 0; level < problem->level_count && hqp->freedom > 0 && finished; level++) {
         sot_real damping = problem->damping[level];
+        if (problem->level_start[level] == problem->level_start[level + 1]) continue;
         load_level(hqp, level, warm);
         if (hqp->own_count == 0) continue;
         is_shortest = damping > 0;
@@ -430,7 +433,7 @@ SOT_HOT int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_sta
         if (finished && hqp->needs_rank) close_level(hqp, level, damping);
     }
     if (finished && !is_shortest && hqp->freedom > 0) {
-        hqp->own_count = 0; /* a damped level with no rows minimises |x| */
+        hqp->own_count = hqp->own_inequalities = 0; /* a damped level with no rows minimises |x| */
         finished = solve_from_memory(hqp, problem->level_count, 1, warm);
     }
     for (j = 0; j < problem->n; j++)

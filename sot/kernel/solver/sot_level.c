@@ -163,7 +163,7 @@ static void take_move(sot_hqp *hqp, search *s, int is_first)
     s->share = 1;
     find_rates(hqp);
     find_blocker(hqp, hqp->hard, hqp->hard_count, s);
-    if (!is_first) find_blocker(hqp, hqp->own, hqp->own_count, s);
+    if (!is_first && hqp->own_inequalities > 0) find_blocker(hqp, hqp->own, hqp->own_count, s);
 
     s->stalls = s->share * s->move_size > NO_PROGRESS * hqp->x_size ? 0 : s->stalls + 1;
     sot_add_scaled(s->share, hqp->move, n, hqp->x);
@@ -196,8 +196,9 @@ int sot_solve_level(sot_hqp *hqp, sot_real damping)
         hqp->iterations++;
         sot_solve_face(hqp, damping);
         take_move(hqp, &s, is_first);
-        if (is_first && activate_violated_rows(hqp)) continue;
+        if (is_first && hqp->own_inequalities > 0 && activate_violated_rows(hqp)) continue;
         if (s.blocker >= 0) continue;
+        if (hqp->working_count + hqp->own_inequalities == 0) return 1; /* nothing to release */
         if (!release_satisfied_rows(hqp, &s) && !release_one(hqp, &s)) return 1;
     }
     return 0;

@@ -66,7 +66,7 @@ typedef struct sot_hqp {
     int working_count, *working; /* hard items held at a bound */
     int loose_count;             /* the last of those are guesses, not yet at their bound */
     int own_count, *own;         /* rows of the level being solved */
-    int own_first;
+    int own_first, own_inequalities;
     int needs_rank;       /* 0 for the last level, which closes nothing */
     sot_sparse *own_rows; /* in the order of `own` */
     sot_real *reduced;    /* weighted own rows in the basis, `stride` apart */

@@ -144,12 +144,23 @@ void sot_qr_eliminate_rest(sot_qr *qr)
     }
 }
 
+static int is_dense(const sot_qr *qr, int k)
+{
+    return qr->reflectors[k].count == qr->rows - k && qr->reflectors[k].index[0] == 0;
+}
+
 static void reflect(const sot_qr *qr, int k, sot_real *vector)
 {
     const sot_sparse *v = qr->reflectors + k;
-    sot_real sum = sot_sparse_dot(v, vector + k) * (2 / v->norm2);
+    sot_real sum, twice = 2 / v->norm2;
     int i;
-    for (i = 0; i < v->count; i++) vector[k + v->index[i]] -= sum * v->value[i];
+    vector += k;
+    if (is_dense(qr, k)) {
+        sot_add_scaled(-twice * sot_dot(v->value, vector, v->count), v->value, v->count, vector);
+        return;
+    }
+    sum = sot_sparse_dot(v, vector) * twice;
+    for (i = 0; i < v->count; i++) vector[v->index[i]] -= sum * v->value[i];
 }
 
 void sot_qr_from_factored(const sot_qr *qr, sot_real *vector)
@@ -162,11 +173,6 @@ void sot_qr_to_factored(const sot_qr *qr, sot_real *vector)
 {
     int k;
     for (k = 0; k < qr->rank; k++) reflect(qr, k, vector);
-}
-
-static int is_dense(const sot_qr *qr, int k)
-{
-    return qr->reflectors[k].count == qr->rows - k && qr->reflectors[k].index[0] == 0;
 }
 
 void sot_qr_rotate_rows(const sot_qr *qr, sot_real *matrix, int stride, int is_identity)
