@@ -10,6 +10,11 @@ typedef struct interval {
     sot_real low, high;
 } interval;
 
+/* What is the same for every joint. A division costs as much as all else for one. */
+typedef struct timing {
+    sot_real dt, per_dt, lag, per_lag;
+} timing;
+
 /* Intersect. Where the two are disjoint, the earlier wins and its nearest point remains. */
 static void narrow(interval *range, sot_real low, sot_real high)
 {
@@ -18,19 +23,29 @@ static void narrow(interval *range, sot_real low, sot_real high)
     range->low = low;
 }
 
+static timing timing_of(const sot_limits *limits, sot_real dt)
+{
+    timing t;
+    t.dt = dt;
+    t.per_dt = 1 / dt;
+    t.lag = 1 / limits->gain + dt;
+    t.per_lag = 1 / t.lag;
+    return t;
+}
+
 /* The speed v with v lag + v^2 / (2 acceleration) = gap. With lag >= dt, a joint on this curve can
  * stay on it at the next tick without braking harder than `acceleration`. */
-static sot_real approach_speed(sot_real gap, sot_real lag, sot_real acceleration)
+static sot_real approach_speed(sot_real gap, timing t, sot_real acceleration)
 {
-    if (acceleration >= SOT_UNBOUNDED) return gap * (1 / lag);
-    return 2 * gap / (lag + sqrt(lag * lag + 2 * gap / acceleration));
+    if (acceleration >= SOT_UNBOUNDED) return gap * t.per_lag;
+    return 2 * gap / (t.lag + sqrt(t.lag * t.lag + 2 * gap / acceleration));
 }
 
 /* `below` and `above` are the gaps to the position limits, negative when past one. */
 static int bound_one(const sot_limits *limits, int dof, sot_real below, sot_real above,
-                     sot_real previous, sot_real dt, const sot_velocity_bounds *bounds)
+                     sot_real previous, timing t, const sot_velocity_bounds *bounds)
 {
-    sot_real acceleration = limits->acceleration[dof], lag = 1 / limits->gain + dt;
+    sot_real acceleration = limits->acceleration[dof], dt = t.dt;
     sot_real down = sot_max(below - STANDOFF, 0), up = sot_max(above - STANDOFF, 0);
     sot_real depth = sot_min(RETURN_DEPTH, (below + above) / 2), overrun = 0;
     interval range;
@@ -38,18 +53,18 @@ static int bound_one(const sot_limits *limits, int dof, sot_real below, sot_real
     /* In order of precedence. */
     range.high = sot_min(limits->velocity[dof], SOT_UNBOUNDED);
     if (limits->step[dof] < SOT_UNBOUNDED)
-        range.high = sot_min(range.high, limits->step[dof] * (1 / dt));
+        range.high = sot_min(range.high, limits->step[dof] * t.per_dt);
     range.low = -range.high;
-    if (below < SOT_UNBOUNDED) narrow(&range, -down * (1 / dt), range.high);
-    if (above < SOT_UNBOUNDED) narrow(&range, range.low, up * (1 / dt));
+    if (below < SOT_UNBOUNDED) narrow(&range, -down * t.per_dt, range.high);
+    if (above < SOT_UNBOUNDED) narrow(&range, range.low, up * t.per_dt);
     if (acceleration < SOT_UNBOUNDED) {
         narrow(&range, previous - acceleration * dt, previous + acceleration * dt);
         overrun = sot_max(range.low - previous, previous - range.high) - acceleration * dt;
     }
-    if (below < SOT_UNBOUNDED) narrow(&range, -approach_speed(down, lag, acceleration), range.high);
-    if (above < SOT_UNBOUNDED) narrow(&range, range.low, approach_speed(up, lag, acceleration));
-    if (below < 0) narrow(&range, approach_speed(depth - below, lag, acceleration), range.high);
-    if (above < 0) narrow(&range, range.low, -approach_speed(depth - above, lag, acceleration));
+    if (below < SOT_UNBOUNDED) narrow(&range, -approach_speed(down, t, acceleration), range.high);
+    if (above < SOT_UNBOUNDED) narrow(&range, range.low, approach_speed(up, t, acceleration));
+    if (below < 0) narrow(&range, approach_speed(depth - below, t, acceleration), range.high);
+    if (above < 0) narrow(&range, range.low, -approach_speed(depth - above, t, acceleration));
 
     bounds->lower[dof] = range.low;
     bounds->upper[dof] = range.high;
@@ -62,6 +77,7 @@ SOT_HOT int sot_bound_velocity(const sot_model *model, const sot_limits *limits,
                                const sot_real *previous, sot_real dt,
                                const sot_velocity_bounds *bounds)
 {
+    timing t = timing_of(limits, dt);
     int index, i, troubled = 0;
     for (index = 1; index < model->joint_count; index++) {
         const sot_joint *joint = model->joints + index;
@@ -74,7 +90,7 @@ SOT_HOT int sot_bound_velocity(const sot_model *model, const sot_limits *limits,
                 below = sot_min(q[joint->q_index + i] - limits->lower[dof], SOT_UNBOUNDED);
                 above = sot_min(limits->upper[dof] - q[joint->q_index + i], SOT_UNBOUNDED);
             }
-            troubled |= bound_one(limits, dof, below, above, previous[dof], dt, bounds);
+            troubled |= bound_one(limits, dof, below, above, previous[dof], t, bounds);
         }
     }
     return troubled;
@@ -93,7 +109,7 @@ sot_bound_kind sot_kind_of_bound(const sot_model *model, const sot_limits *limit
                   q[joint->q_index + dof - joint->v_index]);
     speed = side * speed + NEARLY * sot_min(fastest, 1);
     if (gap < SOT_UNBOUNDED / 2 &&
-        speed >= approach_speed(sot_max(gap, 0), 1 / limits->gain + dt, limits->acceleration[dof]))
+        speed >= approach_speed(sot_max(gap, 0), timing_of(limits, dt), limits->acceleration[dof]))
         return SOT_POSITION_BOUND;
     return speed >= fastest ? SOT_VELOCITY_BOUND : SOT_ACCELERATION_BOUND;
 }

@@ -84,16 +84,22 @@ static void make_hard(sot_hqp *hqp, int item)
     hqp->hard[hqp->hard_count++] = item;
 }
 
-/* Bring what depends on the basis up to date. */
-static void adopt_basis(sot_hqp *hqp)
+static void find_coordinates(sot_hqp *hqp)
+{
+    sot_sparsify(hqp->x, 1, hqp->problem->n, &hqp->sparse);
+    sot_reduce(hqp, &hqp->sparse, hqp->coordinates);
+}
+
+/* Bring what depends on the basis up to date. `is_clear` says that x has no part in it. */
+static void adopt_basis(sot_hqp *hqp, int is_clear)
 {
     int n = hqp->problem->n;
     if (hqp->freedom < n) {
         sot_transpose(hqp->basis, hqp->freedom, n, hqp->stride, hqp->transposed,
                       sot_padded(hqp->freedom));
     }
-    sot_sparsify(hqp->x, 1, n, &hqp->sparse);
-    sot_reduce(hqp, &hqp->sparse, hqp->coordinates);
+    if (is_clear) sot_fill(hqp->coordinates, sot_padded(hqp->freedom), 0);
+    else find_coordinates(hqp);
 }
 
 static void start(sot_hqp *hqp, const sot_problem *problem, sot_real *x)
@@ -116,7 +122,7 @@ static void start(sot_hqp *hqp, const sot_problem *problem, sot_real *x)
     }
     hqp->free_bounds = hqp->hard_count;
     hqp->x_size = sot_norm(x, n);
-    adopt_basis(hqp);
+    adopt_basis(hqp, hqp->x_size == 0);
 }
 
 static int has_bound(const sot_hqp *hqp, int item, int side)
@@ -250,8 +256,7 @@ static void step_back(sot_hqp *hqp, const sot_real *move, sot_real share)
         hqp->value[hqp->hard[i]] -= share * sot_dot(sot_item_row(hqp, hqp->hard[i]), move, n);
     for (i = 0; i < hqp->own_count; i++)
         hqp->value[hqp->own[i]] -= share * sot_sparse_dot(hqp->own_rows + i, move);
-    sot_sparsify(hqp->x, 1, n, &hqp->sparse);
-    sot_reduce(hqp, &hqp->sparse, hqp->coordinates);
+    find_coordinates(hqp);
 }
 
 static int solve_guided(sot_hqp *hqp, int level, sot_warm_start *warm)
@@ -391,9 +396,10 @@ static void close_level(sot_hqp *hqp, int level, sot_real damping)
 {
     const sot_problem *problem = hqp->problem;
     const sot_qr *qr = &hqp->qr;
-    int i;
+    int is_plain, i;
     settle_bounds(hqp, damping);
-    if (!can_reuse_factors(hqp, damping)) factor_equalities(hqp, damping);
+    is_plain = can_reuse_factors(hqp, damping);
+    if (!is_plain) factor_equalities(hqp, damping);
     sot_qr_rotate_rows(qr, hqp->basis, hqp->stride, hqp->freedom == hqp->problem->n);
     if (damping > 0 && problem->guides) {
         find_safe_radius(hqp, damping, problem->guides + level);
@@ -401,7 +407,9 @@ static void close_level(sot_hqp *hqp, int level, sot_real damping)
     }
     hqp->basis += qr->rank * hqp->stride;
     hqp->freedom -= qr->rank;
-    if (qr->rank > 0) adopt_basis(hqp);
+    /* The shortest x of a plain face lies in the directions that have just closed. */
+    if (problem->guides && problem->guides[level].unmet > 0) is_plain = 0;
+    if (qr->rank > 0) adopt_basis(hqp, is_plain);
 
     for (i = 0; i < hqp->own_count; i++) {
         if (hqp->low[hqp->own[i]] != hqp->high[hqp->own[i]]) make_hard(hqp, hqp->own[i]);

@@ -68,10 +68,9 @@ static void write_joint(const sot_state *state, const sot_arguments *a, const so
     b->dof = joint->v_index;
     b->size = sot_joint_nv(joint->kind) == 1 ? 1 : 3;
     if (b->size == 1) {
-        b->error[0] = joint->kind == SOT_CONTINUOUS ? turn_between(target, q) : q[0] - target[0];
-        b->jacobian[0] = 1;
-        b->feed_forward[0] = velocity[b->dof];
-        write_block(state, a, rows, b);
+        sot_real error = joint->kind == SOT_CONTINUOUS ? turn_between(target, q) : q[0] - target[0];
+        rows->matrix[b->row * state->model->nv + b->dof] = 1;
+        sot_regulate(state, rows, b->row++, error, *a->parameters[GAIN], velocity[b->dof]);
         return;
     }
     sot_joint_motion(joint, state->q, &pose);
