@@ -29,6 +29,8 @@
 #define RATTLE_BRAKING ((sot_real)0.7) /* of the pace, in a tick */
 #define PACE_GROWTH ((sot_real)0.5)    /* likewise, at the most */
 #define KICK_RESPECT ((sot_real)5)     /* moves of so many kicks halve that growth */
+#define CALM ((sot_real)0.02)          /* what is left of a reversal six ticks later */
+#define SATURATED ((sot_real)0.8)      /* of a bound */
 #define STILL ((sot_real)1e-4)         /* units of x: slower than this is at rest */
 #define LEAST_PACE ((sot_real)1e-6)
 
@@ -188,12 +190,26 @@ static sot_real targets_moved(const sot_plan *plan, const sot_hierarchy *h, int 
     return weak > 0 ? sqrt(sum) / weak : 0;
 }
 
-/* One reversal may be the target's. Two in a row are a rattle: the level bends more sharply than
- * its damping allows for. Its pace returns as it gets further than the rattle threw it. */
-static void adapt_pace(const sot_guide *guide, int n, sot_real *last, sot_level_memory *memory)
+/* From 0 to 1, as some variable of a move nears the most that its bounds allow. */
+static sot_real saturation_of(const sot_plan *plan, const sot_real *move)
 {
-    sot_real back = 0, reversal = 0, now, before, rattle, size, made;
+    sot_real most = 0;
     int j;
+    for (j = 0; j < plan->variables.count; j++) {
+        sot_real half = (plan->bounds.upper[j] - plan->bounds.lower[j]) / 2;
+        if (half > STILL) most = sot_max(most, fabs(move[j]) / half);
+    }
+    return sot_clamp((most - SATURATED) / (1 - SATURATED), 0, 1);
+}
+
+/* One reversal may be the target's. Two in a row are a rattle: the level bends more sharply than
+ * its damping allows for. Its pace returns as it gets further than all its rattles threw it, or
+ * at once if it goes steadily at full speed, as when an obstacle has gone. */
+static void adapt_pace(const sot_plan *plan, const sot_guide *guide, const sot_real *last,
+                       sot_level_memory *memory)
+{
+    sot_real back = 0, reversal = 0, now, before, rattle, size, made, ease;
+    int n = plan->variables.count, j;
     for (j = 0; guide->unmet > 0 && j < n; j++) back += sot_max(-guide->move[j] * last[j], 0);
     if (back == 0 && memory->pace == 1) {
         memory->reversal = memory->reversal > LEAST_PACE ? memory->reversal / 2 : 0;
@@ -206,10 +222,11 @@ static void adapt_pace(const sot_guide *guide, int n, sot_real *last, sot_level_
     if (back > 0) reversal = back / (back + HALF_REVERSAL * now * before);
     rattle = reversal * memory->reversal;
     memory->reversal = sot_max(reversal, memory->reversal / 2);
-    memory->kick = sot_max(memory->pace < 1 ? memory->kick : 0, rattle * size);
+    memory->kick = (memory->pace < 1 ? memory->kick : 0) + rattle * size;
     memory->pace *= 1 - RATTLE_BRAKING * rattle * made / (made + STILL);
-    memory->pace *=
-        1 + PACE_GROWTH * (1 - reversal) * now / (now + KICK_RESPECT * memory->kick + STILL);
+    ease = sot_max((1 - reversal) * now / (now + KICK_RESPECT * memory->kick + STILL),
+                   sot_max(1 - memory->reversal / CALM, 0) * saturation_of(plan, guide->move));
+    memory->pace *= 1 + PACE_GROWTH * ease;
     memory->pace = sot_clamp(memory->pace, LEAST_PACE, 1);
 }
 
@@ -223,7 +240,7 @@ SOT_HOT void sot_follow_guides(const sot_plan *plan, sot_hierarchy *h)
         if (is_empty(h, level)) continue;
         if (level + 1 < h->level_count) follow_safe_radius(guide, n, dt);
         if (level < SOT_CONSTRAINT_LEVELS) continue; /* constraints never slow down */
-        adapt_pace(guide, n, h->last_moves + level * n, memory);
+        adapt_pace(plan, guide, h->last_moves + level * n, memory);
         sot_copy(guide->move, n, h->last_moves + level * n);
         memory->was_strained = (sot_real)guide->is_strained;
         if (!guide->is_strained) memory->fatigue = 0;

@@ -13,7 +13,7 @@
 /* What a run has learnt of one level: see sot_guide.c. */
 typedef struct sot_level_memory {
     sot_real pace;
-    sot_real kick;     /* the largest move of its rattle, at full pace */
+    sot_real kick;     /* the sum of the moves of its rattles, at full pace */
     sot_real reversal; /* from 0 to 1: how far its last moves turned back */
     sot_real fatigue;  /* from 0 to 1: how far its wish has faded */
     sot_real was_strained;

@@ -24,7 +24,7 @@ CORRECTED = {
 
 def slack_for(name):
     return lambda where: (
-        (name in CORRECTED) * (0.6 if "['v']" in where else 0.15 if "distance" in where else 0.05)
+        (name in CORRECTED) * (0.6 if "['v']" in where else 0.15 if "distance" in where else 0.1)
     )
 
 

@@ -37,9 +37,23 @@ static int has_four_zeros(const sot_real *x)
     return (fabs(x[0]) + fabs(x[2])) + (fabs(x[1]) + fabs(x[3])) <= 0;
 }
 
-void sot_sparsify_row(const sot_real *x, int n, sot_sparse *to)
+/* Each entry is compared with the next. A minus zero only costs time. */
+static int is_all_zero(const sot_real *x, int n)
+{
+    return n == 0 || (x[0] == 0 && memcmp(x, x + 1, (size_t)(n - 1) * sizeof(sot_real)) == 0);
+}
+
+void sot_sparsify_row(const sot_real *x, int n, int guess, sot_sparse *to)
 {
     int first = 0, i;
+    if (guess >= 0 && guess < n && x[guess] != 0 && is_all_zero(x, guess) &&
+        is_all_zero(x + guess + 1, n - guess - 1)) {
+        to->count = 1;
+        to->index[0] = guess;
+        to->value[0] = x[guess];
+        to->norm2 = x[guess] * x[guess];
+        return;
+    }
     while (n - first >= 4 && has_four_zeros(x + first)) first += 4;
     while (n - first >= 4 && has_four_zeros(x + n - 4)) n -= 4;
     sot_sparsify(x + first, 1, n - first, to);

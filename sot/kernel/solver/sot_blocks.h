@@ -18,8 +18,9 @@ int sot_padded(int count);
 void sot_sparse_init(sot_sparse *v, int capacity, const sot_allocator *allocator);
 /* From n entries, `stride` apart. */
 void sot_sparsify(const sot_real *x, int stride, int n, sot_sparse *to);
-/* The same for a row, faster where it starts or ends with zeros. */
-void sot_sparsify_row(const sot_real *x, int n, sot_sparse *to);
+/* The same for a row, faster where it starts or ends with zeros, and fastest if its only entry is
+ * at `guess`, as in a posture. That may be -1. */
+void sot_sparsify_row(const sot_real *x, int n, int guess, sot_sparse *to);
 sot_real sot_sparse_dot(const sot_sparse *v, const sot_real *x);
 
 void sot_transpose(const sot_real *from, int rows, int columns, int from_stride, sot_real *to,

@@ -134,17 +134,17 @@ static void load_level(sot_hqp *hqp, int level, const sot_warm_start *warm)
 {
     const sot_problem *p = hqp->problem;
     sot_real heaviest = 0, longest = 0, furthest = 0;
-    int entry, i;
+    int entry, guess = -1, i;
     hqp->own_count = hqp->own_inequalities = 0;
     hqp->own_first = p->n + p->level_start[level];
     for (entry = p->level_start[level]; entry < p->level_start[level + 1]; entry++) {
-        int row = p->rows[entry], item = p->n + entry, guess = warm->side[entry];
+        int row = p->rows[entry], item = p->n + entry, side = warm->side[entry];
         if (!sot_row_is_on(p->lower[row], p->upper[row], p->weight[row])) continue;
         hqp->own[hqp->own_count++] = item;
         hqp->low[item] = p->lower[row];
         hqp->high[item] = p->upper[row];
         hqp->scale[item] = p->weight[row];
-        hqp->side[item] = p->lower[row] == p->upper[row] ? 1 : has_bound(hqp, item, guess) * guess;
+        hqp->side[item] = p->lower[row] == p->upper[row] ? 1 : has_bound(hqp, item, side) * side;
         hqp->own_inequalities += p->lower[row] != p->upper[row];
         heaviest = sot_max(heaviest, p->weight[row]);
     }
@@ -152,7 +152,8 @@ static void load_level(sot_hqp *hqp, int level, const sot_warm_start *warm)
         int item = hqp->own[i];
         sot_sparse *row = hqp->own_rows + i;
         sot_real *reduced = sot_own_reduced(hqp, item);
-        sot_sparsify_row(sot_item_row(hqp, item), p->n, row);
+        sot_sparsify_row(sot_item_row(hqp, item), p->n, guess, row);
+        guess = row->count == 1 ? row->index[0] + 1 : -1;
         hqp->norm[item] = row->count == 1 ? fabs(row->value[0]) : sqrt(row->norm2);
         hqp->value[item] = sot_sparse_dot(row, hqp->x);
         sot_reduce(hqp, row, reduced);
