@@ -57,7 +57,7 @@ def solve_ik(
     robot: Robot,
     frame: str | Mapping[str, Any],
     target: Any = None,
-    q0: ArrayLike | None = None,
+    q0: ArrayLike | str | Mapping[str, ArrayLike] | None = None,
     *,
     tolerance: float = 1e-6,
     restarts: int = 100,
@@ -73,7 +73,8 @@ def solve_ik(
         robot: What to solve for. A floating base is free, so give the feet targets too.
         frame: A frame's name, or a mapping from names to targets.
         target: In the world: a pose as for a `FrameTask`, or three numbers for a position alone.
-        q0: Where the first attempt starts; by default `robot.home`.
+        q0: Where the first attempt starts; by default `robot.home`. It may be what
+            `robot.configuration` takes.
         tolerance: In m and rad.
         restarts: How many more attempts may start from random configurations.
         seed: For those. The same call gives the same answer.
@@ -88,6 +89,7 @@ def solve_ik(
     tolerance = checks.number(tolerance, "tolerance", positive=True)
     attempts = 1 + int(checks.number(restarts, "restarts", minimum=0))
     tasks = [_task(name, goal) for name, goal in targets.items()]
+    q0 = robot.configuration(q0) if isinstance(q0, str | Mapping) else q0
     given = robot.check_configuration(robot.home if q0 is None else q0, "q0")
     limits = Limits(*map(np.array, vars(robot.limits()).values()))
     first = made_legal(given, limits, robot.joints, robot.mimics)
@@ -115,7 +117,8 @@ def solve_ik(
 
 def _task(frame: str, target: Any) -> Task:
     is_pose = checks.is_pose(target, "The target")
-    task: Task = plugins.get("task", "frame" if is_pose else "position")(frame, target, gain=1.0)
+    make = plugins.get("task", "frame" if is_pose else "position")
+    task: Task = make(frame, target, gain=1.0, name=f"solve_ik for {frame!r}")
     return task
 
 

@@ -35,7 +35,6 @@ class Guide:
 
     move: Array
     wish: Array | None
-    trust: float
     weak: float
     pace: float
     unmet: float = 0.0

@@ -126,7 +126,13 @@ def pose(value: Any, what: str, out: Array | None = None) -> Array:
     try:
         matrix = array(matrix, (4, 4), f"{what} (a pin.SE3 or 4x4 pose)")
     except SotError as error:
-        raise SotError(f"{error} {_QUATERNION_ADVICE}") from None
+        is_point = "length 3" in str(error)
+        hint = (
+            "For a position alone, use sot.pose(position) or a PositionTask."
+            if is_point
+            else _QUATERNION_ADVICE
+        )
+        raise SotError(f"{error} {hint}") from None
     if _copy_rigid_pose(matrix, out):
         return out
     raise SotError(
@@ -159,7 +165,11 @@ def rotation(value: Any, what: str) -> Array:
     if matrix.shape == (4, 4):
         return pose(matrix, what)[:3, :3]
     whole[:3, :3] = reals(matrix, (3, 3), what)
-    return pose(whole, what)[:3, :3]
+    if not _copy_rigid_pose(whole, np.empty((4, 4))):
+        raise SotError(
+            f"{what} is not a rigid pose: it needs a rotation matrix (orthonormal, right-handed)."
+        )
+    return whole[:3, :3]
 
 
 def unknown(owner: str, kind: str, name: object, valid: Iterable[str]) -> SotError:

@@ -88,6 +88,7 @@ def export(
         "settings": settings.layout(),
         "tasks": glue.tasks,
         "rows": glue.row_names,
+        "confined": glue.confined,
         "parts": glue.parts,
         "entries": [name for name, joint in robot.joints.items() for _ in range(joint.nv)]
         if robot

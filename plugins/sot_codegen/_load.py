@@ -133,7 +133,8 @@ class LoadedStack(Loaded):
             for (name, kind, first), row in zip(manifest["parts"], rows, strict=True)
             if row
         )
-        return sot.Progress.of(code, zip(manifest["entries"], bounds, strict=True), parts)
+        joints = zip(manifest["entries"], bounds, strict=True)
+        return sot.Progress.of(code, joints, parts, manifest["confined"][number])
 
     def _task_number(self, task: Any, to: str) -> int:
         member, tasks = self._member(getattr(task, "name", task)), self._manifest["tasks"]

@@ -126,6 +126,11 @@ class Entry:
         return _KERNEL_ROLES.get(self.role) or 2 * self.is_reported
 
     @property
+    def blocker_kind(self) -> str:
+        """The `kind` of a `Blocker` that names it."""
+        return {Role.TASK: "level", Role.RAIL: "keep_direction"}.get(self.role, "constraint")
+
+    @property
     def max_speed(self) -> Array | None:
         """Linear and angular, if it has either."""
         speed = self.options.speed

@@ -180,8 +180,7 @@ class _Progress:
         n = len(self.x)
         in_the_way = self.kept.matrix[n:][is_held[n:]]
         lever = np.linalg.norm(np.vstack([level.matrix[active], in_the_way, closed]), axis=0)
-        trust = level.guide.trust if isinstance(level, GuidedLevel) else _TRUST_SHARE
-        reach = trust / max(float(strain), 1e-30) + _TRUST_FLOOR
+        reach = _TRUST_SHARE / max(float(strain), 1e-30) + _TRUST_FLOOR
         return np.where(lever > _NO_LEVER, reach, np.inf)
 
 

@@ -230,10 +230,9 @@ class StackPlan : public Plan {
                 std::vector<int> listed(problem->rows + problem->level_start[k],
                                         problem->rows + problem->level_start[k + 1]);
                 const sot_guide &guide = problem->guides[k];
-                levels.append(nb::make_tuple(listed, problem->damping[k],
-                                             copy_of(guide.radius, {n}),
-                                             guide.wish ? copy_of(guide.wish, {n}) : nb::none(),
-                                             guide.trust, guide.weak, guide.pace));
+                levels.append(nb::make_tuple(
+                    listed, problem->damping[k], copy_of(guide.radius, {n}),
+                    guide.wish ? copy_of(guide.wish, {n}) : nb::none(), guide.weak, guide.pace));
             }
             // By level: its safe radius, its move, how far it is unmet, and whether it is strained.
             auto [answer, converged, results] =

@@ -8,7 +8,6 @@
  * times that. It gets all of it once its error is FAR_SHARE of its damping. */
 #define FAR_FACTOR ((sot_real)4)
 #define FAR_SHARE ((sot_real)0.2)
-#define TRUST ((sot_real)0.1) /* see sot_guide */
 
 /* A trust radius follows the safe one: it closes at a rate, and opens at a rate and a speed. */
 #define RADIUS_CLOSING ((sot_real)30) /* 1/s */
@@ -141,13 +140,8 @@ SOT_HOT void sot_prepare_guides(sot_plan *plan, sot_hierarchy *h)
         sot_real damping;
         if (is_empty(h, level)) continue;
         damping = damping_of(plan, h, level);
-        if (plan->has_damping || damping == 0) {
-            h->damping[level] = plan->has_damping && level > 0 ? plan->damping * tick : 0;
-            guide->trust = TRUST;
-        } else {
-            h->damping[level] = damping * own_tick(plan, h, level, damping);
-            guide->trust = TRUST * h->damping[level] / (FAR_FACTOR * damping * tick);
-        }
+        if (plan->has_damping) h->damping[level] = level > 0 ? plan->damping * tick : 0;
+        else h->damping[level] = damping > 0 ? damping * own_tick(plan, h, level, damping) : 0;
         guide->weak = WEAK_SHARE * damping;
         guide->pace = h->memories[level].pace;
         guide->wish = 0;

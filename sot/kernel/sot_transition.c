@@ -148,3 +148,14 @@ void sot_advance_transition(sot_plan *plan)
     for (i = 0; i < plan->rows.count; i++)
         plan->offset[i] = plan->offset[i] < SOT_UNBOUNDED ? decay * plan->offset[i] : 0;
 }
+
+void sot_switch_task(sot_plan *plan, int index, int level)
+{
+    int i;
+    plan->parts[index].level = level;
+    for (i = 0; i < plan->part_count; i++) {
+        sot_part *part = plan->parts + i;
+        if (part->role == SOT_RAIL && part->task == index)
+            part->level = level == SOT_OFF ? SOT_OFF : level - 1;
+    }
+}

@@ -19,4 +19,7 @@ void sot_add_offsets(sot_plan *plan, const sot_part *part);
 /* After a tick that gave a command. */
 void sot_advance_transition(sot_plan *plan);
 
+/* Want the part at `index` in a level, or SOT_OFF. Its rail goes with it. */
+void sot_switch_task(sot_plan *plan, int index, int level);
+
 #endif

@@ -7,8 +7,8 @@ from release import programs, stored
 from release.observed import differences, digest, pinned, plain, sot_command
 
 # These take a stack through levels that it cannot meet. There the release's commands came from a
-# damping for a robot of 2 m, towards zero, which stuck and rattled. So the path may differ a little,
-# and the speed of a single tick more. Every status, name and shape must still be the same.
+# damping for a robot of 2 m, towards zero, which stuck and rattled. So the path may differ a
+# little, and the speed of a single tick more. Every status, name and shape must be the same.
 CORRECTED = {
     "a_stack_changes_while_it_runs",
     "a_stack_avoids_a_ball",

@@ -45,7 +45,7 @@ def test_a_mapping_leaves_the_other_joints_where_they_are():
     run = Run(stack_of(robot, posture), start, 0.05).ticks(1)
     posture.target = {"wheel_left_joint": 2.0, "head_1_joint": 0.5}
     expected = start.copy()
-    for name, value in dict(arm_1=1.0, head_1=0.5, wheel_left=(np.cos(2), np.sin(2))).items():
+    for name, value in {"arm_1": 1.0, "head_1": 0.5, "wheel_left": (np.cos(2), np.sin(2))}.items():
         expected[robot.joint(f"{name}_joint").q] = value
     np.testing.assert_allclose(run.seconds(5).q, expected, atol=1e-6)
 

@@ -25,18 +25,17 @@ def stack(w: Writer, plan: Plan) -> Glue:
             + " and the acceleration brakes" * accelerates
             + "; next_q is q, or "
             "if q is at fault the last next_q, or before any the robot's home",
-            ["sot_hold.h", "sot_motion.h", "sot_progress.h", "sot_tick.h"],
+            ["sot_hold.h", "sot_motion.h", "sot_progress.h", "sot_tick.h", "sot_transition.h"],
         )
     )
     w.parts(plan)
     for number, entry in enumerate(entries):
         glue.init += _options(w, plan, number)
-        glue.parts.append(
-            (entry.name, "level" if entry.role is Role.TASK else "constraint", entry.first_row)
-        )
+        glue.parts.append((entry.name, entry.blocker_kind, entry.first_row))
     levels = [entry.level or 0 for entry in entries]
     glue.row_names = [e.name + (row and f" at {row}") for e in entries for row in e.row_names]
     tasks = [number for number, entry in enumerate(entries) if entry.role is Role.TASK]
+    glue.confined = [entries[number].columns is not None for number in tasks]
     glue.tasks = [w.settings.member(entries[number]) for number in tasks]
     holders = [(number, entry, entry.unset) for number, entry in enumerate(entries) if entry.unset]
     sizes = {number: np.size(np.asarray(entry.parameters[key])) for number, entry, key in holders}
@@ -118,12 +117,8 @@ def stack(w: Writer, plan: Plan) -> Glue:
             f"Switch a task on or off. The command fades over {settings.transition_time:g} s, "
             "or changes at once before the first step. "
             "Returns 0, or $P_BAD_INPUT for no such task.",
-            "    int i;\n"
             "    if (task < 0 || task >= $P_TASKS) return $P_BAD_INPUT;\n"
-            "    for (i = 0; i < own->plan.part_count; i++) {\n"
-            "        int owner = own->parts[i].role == SOT_RAIL ? own->parts[i].task : i;\n"
-            "        if (owner == TASKS[task]) own->parts[i].level = is_on ? LEVELS[i] : SOT_OFF;\n"
-            "    }\n"
+            "    sot_switch_task(&own->plan, TASKS[task], is_on ? LEVELS[TASKS[task]] : SOT_OFF);\n"
             "    return 0;\n",
         ),
         "int $p_progress($p_controller *c, int task, $p_real tolerance, int *joints, int *parts)": (

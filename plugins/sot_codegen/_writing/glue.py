@@ -40,6 +40,7 @@ class Glue:
         fail: Statements that write the safe outputs. `own` is null if the controller is not set up.
         functions: More of the interface: for each prototype, its documentation and its body.
         parts: Of a stack: the name of each, what kind of blocker it is, and its first row.
+        confined: For each task, whether it may use only some joints.
     """
 
     summary: str
@@ -54,6 +55,7 @@ class Glue:
     functions: dict[str, tuple[str, str]] = field(default_factory=dict)
     row_names: list[str] = field(default_factory=list)
     parts: list[tuple[str, str, int]] = field(default_factory=list)
+    confined: list[bool] = field(default_factory=list)
     tasks: list[str] = field(default_factory=list)
     memory: tuple[int, int] = (0, 0)
 

@@ -31,6 +31,7 @@ TRIES, PATIENCE = 4, 20.0  # and s, for each wait
 # Weights in the reaching level. Alone in it, a hand that the ball holds back would get all of the
 # body to strain after it. Clear of the ball, the hand's weight grows from 1.
 PELVIS, TRUNK, OTHER_ARM, ARM, EXTENDED_ARM, FREE_HAND = 2.0, 0.5, 0.2, 0.005, 0.4, 10.0
+_DAMPING = 2.0  # m: the weights above were chosen with it
 _DECAY, _GROWTH = 0.98, 1.012  # of the hand's weight, in each DT
 # Levels, from the bottom.
 _ORIENTATION, _REACHING = -3, -2
@@ -115,7 +116,7 @@ class Grasp(checks.Vetted):
         self._anchored = Anchored(obstacles, self.dt) if balance else None
         self._obstacles = self._anchored.copies if self._anchored else obstacles
         self.walker = Walker(robot, LEFT, RIGHT, self.dt, balance=balance)
-        self.stack = sot.Stack(robot)
+        self.stack = sot.Stack(robot, damping=_DAMPING)
         self._push_levels(model, pairs)
 
         self.events: list[tuple[float, str]] = []

@@ -12,8 +12,9 @@
 #define WEAK_ROW SOT_BY_PRECISION(1e-4, 2e-3)
 #define LEEWAY SOT_BY_PRECISION(1e-11, 1e-6)
 
-/* The safe trust radius is at least TRUST_FLOOR. It is for each variable whose lever on the level
- * is above NO_LEVER. */
+/* The safe trust radius is TRUST_SHARE sigma / damping + TRUST_FLOOR, for each variable whose lever
+ * on the level is above NO_LEVER. */
+#define TRUST_SHARE ((sot_real)0.1)
 #define TRUST_FLOOR ((sot_real)1e-6)
 #define NO_LEVER SOT_BY_PRECISION(1e-7, 1e-4)
 
@@ -306,8 +307,8 @@ static void find_safe_radius(sot_hqp *hqp, sot_real damping, const sot_guide *gu
     sot_real strain = damping * sot_damped_strain(&hqp->damped, damping), *lever2 = hqp->move;
     sot_real radius;
     int j;
-    if (!(strain * SOT_FULL_RADIUS > guide->trust)) return;
-    radius = sot_min(guide->trust / strain + TRUST_FLOOR, SOT_FULL_RADIUS);
+    if (!(strain * SOT_FULL_RADIUS > TRUST_SHARE)) return;
+    radius = sot_min(TRUST_SHARE / strain + TRUST_FLOOR, SOT_FULL_RADIUS);
     measure_levers(hqp, lever2);
     for (j = 0; j < hqp->problem->n; j++) {
         if (lever2[j] > NO_LEVER * NO_LEVER) guide->safe_radius[j] = radius;

@@ -15,7 +15,6 @@ typedef struct sot_guide {
      * lower levels would rattle in it. They may change x by at most the trust `radius`. The solver
      * lowers `safe_radius` to what it finds; that can jump, so the caller follows it gradually. */
     sot_real *radius, *safe_radius;
-    sot_real trust; /* the safe radius is about trust * sigma / damping */
     /* Null, or the x that lower levels would like. A level that cannot be met is damped towards it
      * and not towards zero, along its singular values below `weak`. */
     const sot_real *wish;

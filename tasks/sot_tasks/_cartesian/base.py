@@ -28,7 +28,7 @@ class CartesianTask(TrackingTask):
     @property
     def keep_direction(self) -> bool:
         """Whether it slows down to stay on its line, when it cannot go as fast as it asks. It then
-        stops at whatever is in the way, and does not slide along it. It may be set while running."""
+        stops at whatever is in the way, and does not slide along it. It may be set at any time."""
         return self._keeps_direction
 
     @keep_direction.setter

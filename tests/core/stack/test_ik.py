@@ -17,7 +17,7 @@ def test_a_thousand_reachable_poses(panda, seeds):
     solved, restarted = [], 0
     for seed in seeds(1000):
         target = pose_of(panda, np.random.default_rng(seed).uniform(lower, upper), HAND)
-        result = sot.solve_ik(panda, HAND, target)
+        result = sot.solve_ik(panda, HAND, target, nearest=seed % 20 == 0)
         assert np.all((lower <= result.q) & (result.q <= upper))
         assert result.converged == (miss(panda, result.q, HAND, target) <= 2e-6)
         assert result.q[7:] == pytest.approx(panda.home[7:])

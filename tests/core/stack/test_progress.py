@@ -38,6 +38,7 @@ BLOCKED = {
         lambda: ([LockedJoints("panda_joint1")], [JointTask("panda_joint1", 1)]),
     ),
     "high": ("level", lambda: ([], [PositionTask(HAND, mask="z", name="high"), down()])),
+    "confinement": ("confinement", lambda: ([], [down().confine("panda_joint1")])),
     "singularity": ("singularity", lambda: ([], [PositionTask(HAND, (1.5, 0, 0.6))])),
 }
 
@@ -81,6 +82,12 @@ def test_a_humanoid_that_cannot_reach_is_held_by_its_feet(talos):
     assert stack.progress(hand).state == "blocked"
     assert "level" in {each.kind for each in stack.progress(hand).by}
     assert {stack.progress(task).state for task in stack.levels[0]} == {"met"}
+
+
+def test_at_the_end_of_its_reach_a_kept_direction_is_not_alone_to_blame(ur5):
+    hand = PositionTask("tool0", (2.0, 0, 0.3), keep_direction=True)
+    stack = Run(stack_of(ur5, hand, PostureTask()), dt=0.01).seconds(8).stack
+    assert stack.progress(hand).by[0] == "singularity"
 
 
 def test_asking_changes_nothing(panda):
