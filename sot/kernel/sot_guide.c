@@ -196,6 +196,20 @@ static sot_real saturation_of(const sot_plan *plan, const sot_real *move)
     return sot_clamp((most - SATURATED) / (1 - SATURATED), 0, 1);
 }
 
+/* Then a level's move only shares out what is left of this tick's change, and its sign says
+ * nothing. */
+static int is_accelerating_fully(const sot_plan *plan)
+{
+    const sot_real *last = sot_last_velocity(plan);
+    int j;
+    for (j = 0; j < plan->variables.count; j++) {
+        sot_real change = plan->velocity[j] - last[j],
+                 most = plan->limits.acceleration[j] * plan->now.dt;
+        if (fabs(change) > SATURATED * most && plan->velocity[j] * last[j] > 0) return 1;
+    }
+    return 0;
+}
+
 /* One reversal may be the target's. Two in a row are a rattle: the level bends more sharply than
  * its damping allows for. Its pace returns as it gets further than all its rattles threw it, or
  * at once if it goes steadily at full speed, as when an obstacle has gone. */
@@ -205,6 +219,7 @@ static void adapt_pace(const sot_plan *plan, const sot_guide *guide, const sot_r
     sot_real back = 0, reversal = 0, now, before, rattle, size, made, ease;
     int n = plan->variables.count, j;
     for (j = 0; guide->unmet > 0 && j < n; j++) back += sot_max(-guide->move[j] * last[j], 0);
+    if (back > 0 && is_accelerating_fully(plan)) back = 0;
     if (back == 0 && memory->pace == 1) {
         memory->reversal = memory->reversal > LEAST_PACE ? memory->reversal / 2 : 0;
         return;
