@@ -100,7 +100,7 @@ class Plan:
         """Have its controller make a new one before the next tick."""
         self.native.is_stale = True
 
-    def run(self, *inputs: object) -> Any:
+    def run(self, *inputs: Any) -> Any:
         """The kernel's code, and its results. It may raise `NeedsRows`."""
         return self.host.run(*inputs)
 
