@@ -26,6 +26,7 @@ _PATIENCE = 10  # iterations within which an attempt must gain a tenth, or be gi
 _PROGRESS = 0.9
 _ALMOST, _POLISHING_DAMPING = 0.01, 0.002
 _NEAR = 0.5  # rad or m from the seed, for every joint: such an answer ends the search
+_CLOSE = 1.5  # likewise
 _CANDIDATES = 32  # attempts at a nearer answer
 _FIRST_SPREAD, _SPREADING = 0.2, 1.4  # rad or m: how far from the seed they start
 _GLANCE, _ARRIVED = 12, 0.05  # the iterations that each gets, and the step that ends it sooner
@@ -159,11 +160,12 @@ class _Search:
             np.zeros(robot.nv),
             np.outer([-np.inf, np.inf], np.ones(robot.nq)),
         )
-        self._turning = []  # places in q
+        self._turning, self._free_q = [], []  # places in q; the second for each entry of v
         for joint in robot.joints.values():
             if joint.name in coupled or joint.is_floating_base:
                 continue
             self._is_free[joint.v] = 1.0
+            self._free_q += [joint.q.start] * joint.nv
             if joint.nq == joint.nv:
                 self._range[:, joint.q] = limits.lower[joint.v], limits.upper[joint.v]
             if joint.kind == "revolute":
@@ -172,12 +174,18 @@ class _Search:
     def look_nearer(
         self, best: IkResult, count: int, bystanders: list[int], rng: np.random.Generator
     ) -> IkResult:
-        """From starts ever further from the seed, but no further than the best so far."""
+        """From starts ever further from the seed, but no further than the best so far. With joints
+        to spare the answers are endless, and only one that is close by replaces the first."""
+        moving = [i for i in self._free_q if i not in bystanders]
+        is_redundant = len(moving) > sum(len(self._stack.error(task)) for task in self._tasks)
+        close = _CLOSE if is_redundant else math.inf
         furthest, distance = np.abs(self._offset(best.q)).max(initial=0.0), self.rank(best)[1]
         for attempt in range(count):
             if furthest <= _NEAR:
                 break
             spread = min(_FIRST_SPREAD * _SPREADING**attempt, distance, math.pi)
+            if spread > close:
+                break
             move = rng.uniform(-spread, spread, self._robot.nv) * self._is_free
             q = pin.integrate(self._robot.model, self._seed, move).clip(*self._range)
             q[bystanders] = self._seed[bystanders]
@@ -185,7 +193,8 @@ class _Search:
                 q, velocity, *_ = self._stack.step(q, 1.0)
                 if velocity @ velocity < _ARRIVED**2:
                     break
-            if np.linalg.norm(self._offset(self._unwound(q))) < distance - _ARRIVED:
+            offset = self._offset(self._unwound(q))
+            if np.linalg.norm(offset) < distance - _ARRIVED and np.abs(offset).max() <= close:
                 best = min(best, self.descend(q), key=self.rank)
                 furthest, distance = np.abs(self._offset(best.q)).max(), self.rank(best)[1]
         return best

@@ -30,7 +30,8 @@
 #define KICK_RESPECT ((sot_real)5)     /* moves of so many kicks halve that growth */
 #define CALM ((sot_real)0.02)          /* what is left of a reversal six ticks later */
 #define SATURATED ((sot_real)0.8)      /* of a bound */
-#define STILL ((sot_real)1e-4)         /* units of x: slower than this is at rest */
+#define BUSY_SPEED ((sot_real)3) /* weak singular values a second: such targets get full pace */
+#define STILL ((sot_real)1e-4)   /* units of x: slower than this is at rest */
 #define LEAST_PACE ((sot_real)1e-6)
 
 static int is_empty(const sot_hierarchy *h, int level)
@@ -242,7 +243,7 @@ static void adapt_pace(const sot_plan *plan, const sot_guide *guide, const sot_r
 SOT_HOT void sot_follow_guides(const sot_plan *plan, sot_hierarchy *h)
 {
     int n = plan->variables.count, last_troubled = 0, level;
-    sot_real dt = plan->now.dt, rest = dt / FATIGUE_TIME, moved = 0;
+    sot_real dt = plan->now.dt, rest = dt / FATIGUE_TIME, moved = 0, speed;
     for (level = 1; level < h->level_count; level++) {
         const sot_guide *guide = h->guides + level;
         sot_level_memory *memory = h->memories + level;
@@ -260,7 +261,8 @@ SOT_HOT void sot_follow_guides(const sot_plan *plan, sot_hierarchy *h)
     for (level = SOT_CONSTRAINT_LEVELS; level <= last_troubled; level++) {
         sot_level_memory *memory = h->memories + level;
         moved += targets_moved(plan, h, level);
-        memory->pace = sot_min(memory->pace + moved, 1);
+        speed = moved / (BUSY_SPEED * dt);
+        memory->pace = sot_min(sot_max(memory->pace + moved, speed * speed), 1);
         memory->fatigue = (memory->fatigue + rest) / (1 + rest + moved / WAKING_MOVE);
     }
 }

@@ -145,7 +145,7 @@ def test_closest_points_turn_from_green_to_red_on_a_page_without_controls(panda)
         ).sum()
 
     with running(scene) as (monitor, _), browser(monitor.url) as page:
-        assert page.get_by_role("checkbox").first.is_disabled()
+        eventually(page.get_by_role("checkbox").first.is_disabled)  # once its task has come
         for layer in (1, 2):  # the robot and its volumes hide the points
             page.get_by_role("checkbox").nth(layer).click()
         eventually(lambda: counts("far")[0] > 20)
