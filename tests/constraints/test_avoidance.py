@@ -74,6 +74,7 @@ def test_bodies_that_start_in_the_margin_or_overlap_are_pushed_apart(panda, kind
 
 
 @pytest.mark.parametrize("kind", ["stpbv", "capsule"])
+@pytest.mark.tools
 def test_links_pressed_together_rest_without_vibration(kind):
     talos, point = robot_of("talos"), (0.35, 0.0, 1.0)
 

@@ -67,6 +67,7 @@ def test_the_example_package_installs_and_works_with_each_solver(tmp_path):
         ),
     ],
 )
+@pytest.mark.tools
 def test_a_broken_plugin_is_reported_by_name_and_the_rest_load(tmp_path, source, reason):
     (tmp_path / "a_broken.py").write_text(source)
     record = tmp_path / "a_broken-1.0.dist-info"

@@ -120,6 +120,7 @@ def test_stpbvs_add_what_the_paper_says_to_the_convex_hull():
     assert 0.005 < min(added) <= max(added) < 0.2
 
 
+@pytest.mark.tools
 def test_a_badly_fitting_link_gets_several_capsules_and_spheres_are_spheres(panda):
     assert {len(volumes) for volumes in model_of("talos", "capsule").volumes.values()} == {1, 2}
     spheres = sot.collision_model(panda, "capsule", spheres=True).volumes

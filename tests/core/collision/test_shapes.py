@@ -75,6 +75,7 @@ def test_a_face_bulges_like_a_big_sphere_and_an_edge_like_a_torus():
 
 
 @pytest.mark.parametrize("other", OTHERS)
+@pytest.mark.tools
 def test_distances_agree_with_brute_force(other, seeds):
     for seed in seeds(7):
         rng = np.random.default_rng(seed)
@@ -176,6 +177,7 @@ def furthest_from(points, start, end):
 
 
 @pytest.mark.parametrize("kind", CLOUDS)
+@pytest.mark.tools
 def test_a_fitted_capsule_holds_its_points_and_no_search_finds_one_much_smaller(kind):
     points = cloud(np.random.default_rng(1), kind, 20)
     capsule, sphere = Capsule.around(points, 0.01), Capsule.around(points, 0.01, sphere=True)

@@ -83,6 +83,7 @@ def test_any_indices_and_parameters_give_a_finite_command_or_an_error(make, seed
     assert outcomes == {"refused", "ran"}
 
 
+@pytest.mark.tools
 def test_the_solver_ends_on_any_numbers(seeds):
     for seed in seeds(1500):
         rng = np.random.default_rng(seed)

@@ -227,6 +227,7 @@ def test_robots_states_and_steps_are_copied(panda, clone):
         assert np.array_equal(other.acceleration, step.acceleration) and other.acceleration.any()
 
 
+@pytest.mark.tools
 def test_a_pickled_stack_goes_on_in_another_process(panda, tmp_path):
     run = Run(busy_stack(panda, "capsule")).ticks(20)
     run.stack.swap(*(level[0] for level in run.stack.levels[:2]))

@@ -28,6 +28,7 @@ def test_hqp_matches_an_exact_cascade_of_qps(kind, count, seeds):
 
 @pytest.mark.parametrize("kind", KINDS[:5])
 @pytest.mark.parametrize("name", ["nullspace", "quadprog", "daqp"])
+@pytest.mark.tools
 def test_the_other_solvers_match_it_on_well_scaled_problems(name, kind, seeds):
     for seed in seeds(40):
         levels = random_hierarchy(np.random.default_rng(seed), kind)

@@ -195,6 +195,7 @@ def test_cmake_builds_it(tmp_path):
     assert "passed" in run(tmp_path / "build/self_test")
 
 
+@pytest.mark.tools
 def test_two_exports_link_into_one_cpp_program(tmp_path):
     require("c++")
     for prefix, precision in (("left", "single"), ("right", "double")):

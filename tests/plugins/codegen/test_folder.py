@@ -32,6 +32,7 @@ def small(panda):
     return stack_of(panda, PostureTask())
 
 
+@pytest.mark.tools
 def test_the_same_input_gives_the_same_bytes(tmp_path):
     arguments = ["export", "panda", "--frame", HAND, "--single"]
     for seed in "12":

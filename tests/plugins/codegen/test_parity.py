@@ -53,6 +53,7 @@ def test_doubles_match_over_10000_closed_loop_ticks(make, exported, monkeypatch)
 
 
 @pytest.mark.parametrize("make", LOOPS)
+@pytest.mark.tools
 def test_floats_stay_close_in_closed_loop(make, exported):
     controller = make()
     errors = LOOPS[make](controller, exported(controller, precision="single"), 1000)
@@ -61,6 +62,7 @@ def test_floats_stay_close_in_closed_loop(make, exported):
 
 
 @pytest.mark.parametrize("kind", ["capsule", "stpbv", "ssat", "hybrid"])
+@pytest.mark.tools
 def test_a_collision_model(kind, exported):
     robot = robot_of("solo12" if kind == "hybrid" else "panda")
     model, rng = sot.collision_model(robot, kind), np.random.default_rng(0)
@@ -76,6 +78,7 @@ def test_a_collision_model(kind, exported):
 
 
 @pytest.mark.parametrize("kind", ["capsule", "stpbv", "ssat", "hybrid"])
+@pytest.mark.tools
 def test_floats_miss_no_contact(kind, exported):
     robot = robot_of("solo12" if kind == "hybrid" else "panda")
     loaded, rng = (
@@ -143,6 +146,7 @@ def test_switches_fade_as_removing_and_inserting_do(panda, exported):
     assert_same_ticks(stack, loaded, 220, between)
 
 
+@pytest.mark.tools
 def test_restless_switching_makes_no_jump(panda, exported):
     tasks = [
         FrameTask(f, moved(panda, f, 0.05, 0.05, 0.0), mask="x y", gain=2.0)
@@ -177,6 +181,7 @@ def test_gains_and_weights_can_be_set(panda, exported):
 
 
 @pytest.mark.parametrize("is_in_the_way", [True, False])
+@pytest.mark.tools
 def test_an_obstacle_moved_in_c_is_avoided(is_in_the_way, exported):
 
     stack = panda_stack()
@@ -237,6 +242,7 @@ def test_a_users_system(precision, exported):
     assert 0.99 < state[0] < 1
 
 
+@pytest.mark.tools
 def test_every_barrier_in_a_filter(panda, exported):
     box = [sot.Obstacle(sot.Shape.box((0.1, 0.1, 0.1)), (0.55, 0.0, 0.35))]
     barriers = [
@@ -285,6 +291,7 @@ def test_a_status_names_what_python_names(panda, exported):
 
 
 @pytest.mark.parametrize("make", [solo_layer, panda_filter, lambda: panda_stack("capsule")])
+@pytest.mark.tools
 def test_bad_numbers_are_refused_with_a_safe_output_and_no_lasting_harm(make, exported):
     controller = make()
     robot, raw = (
@@ -342,6 +349,7 @@ def test_a_wider_margin_is_kept(panda, exported):
 
 
 @pytest.mark.parametrize("command", ["velocity", "acceleration"])
+@pytest.mark.tools
 def test_an_export_stands_in_the_control_loop(command, exported):
     stack, ends = panda_stack("capsule", command=command), []
     for controller in (exported(stack), stack):

@@ -95,6 +95,7 @@ def test_no_approximator_reads_a_collision_as_free(hinges, trained, approximator
     assert field.quality.lost_range == pytest.approx(lost, abs=0.004)
 
 
+@pytest.mark.tools
 def test_an_offset_taken_from_the_training_samples_would_miss_collisions(hinges, trained):
     (robot, distance), field = hinges, trained(Network(12))
     naive = field._record._replace(offset=field.offset + field.evaluate(distance.surface)[0].max())
@@ -115,6 +116,7 @@ def test_the_sobolev_loss_brings_the_gradient_closer(hinges):
     assert np.mean(errors[1] ** 2) < 0.9 * np.mean(errors[0] ** 2)
 
 
+@pytest.mark.tools
 def test_a_collision_too_small_to_be_sampled_is_found_beside_a_hub_that_is_always_near(tmp_path):
     speck = np.array([0.9, 0.7])
     at = 0.39999 * np.array([-np.sin(0.7), np.sin(0.9) * np.cos(0.7), -np.cos(0.9) * np.cos(0.7)])

@@ -348,6 +348,7 @@ with sot.Monitor(robot, record=sys.argv[1]) as monitor:
 
 
 @pytest.mark.parametrize("kills_recorder", [False, pytest.param(True, marks=pytest.mark.tools)])
+@pytest.mark.tools
 def test_after_kill_9_all_but_the_last_second_is_there(kills_recorder, tmp_path):
     path = tmp_path / "a.mcap"
     with subprocess.Popen([sys.executable, "-c", DOOMED, path], stdout=subprocess.PIPE) as doomed:

@@ -58,6 +58,7 @@ def patches(pixels, colour, least=3):
 HANDLE, BALL = (250, 65, 115), (235, 175, 125)
 
 
+@pytest.mark.tools
 def test_the_page_is_for_this_machine_and_a_frozen_viewer_holds_nothing_up(panda):
     scene = Scene(panda)
     monitor = sot.Monitor(panda, scene.stack, view=True, port=0, controls=True)

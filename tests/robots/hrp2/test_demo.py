@@ -64,6 +64,7 @@ def test_without_avoidance_it_hits_the_ball_and_itself():
     assert any("LARM" in pair and "LLEG" in pair for pair in contacts)
 
 
+@pytest.mark.tools
 def test_without_the_detour_a_ball_met_head_on_holds_the_hand(monkeypatch):
     def longest_hold(run):
         hands = [sot.State(run.world.rig.robot, q).position(HAND) for q in run.q[:2000:20]]
