@@ -32,6 +32,8 @@ class RowOptions(NamedTuple):
         speed: For a task.
         drives: The joints whose motion a constraint derives from that of others, such as wheels.
         is_posture: Whether a task is to leave such joints alone. Each of its rows is for one joint.
+        follows_q: Whether a compiled task's error depends on `q` as its rows say, and not on a
+            measurement. A long tick can then allow for how they bend.
     """
 
     damping: float
@@ -39,3 +41,4 @@ class RowOptions(NamedTuple):
     speed: SpeedLimit | None = None
     drives: Sequence[str] = ()
     is_posture: bool = False
+    follows_q: bool = False

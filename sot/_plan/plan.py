@@ -34,6 +34,19 @@ class Hierarchy(NamedTuple):
     is_goal: bool
 
 
+class PartOptions(NamedTuple):
+    """The members of `sot_part` that only a stack reads: see `sot/kernel/sot_part.h`."""
+
+    damping: float
+    columns: Array | None
+    max_speed: Array | None
+    linear_rows: int
+    keeps_direction: bool
+    is_posture: bool
+    follows_q: bool
+    task: int
+
+
 class Memory(NamedTuple):
     """What a run has changed. The next plan goes on from it, and so does a copy."""
 
@@ -153,18 +166,20 @@ class Plan:
                 driven[self.robot.joint(name).v] = 1.0
         return driven
 
-    def options_row(self, entry: Entry) -> tuple[Any, ...]:
-        """The members of its `sot_part` from `damping` to `task`."""
-        options, task = entry.options, 0
+    def options_of(self, entry: Entry) -> PartOptions:
+        options, speed, task = entry.options, entry.options.speed, 0
         if entry.role is Role.RAIL:
             task = next(i for i, each in enumerate(self.entries) if each.part is entry.part.task)
-        speed = options.speed
-        limit = (
-            (entry.max_speed, speed.linear_rows, speed.keeps_direction)
-            if speed
-            else (None, 0, False)
+        return PartOptions(
+            options.damping,
+            entry.columns,
+            entry.max_speed if speed else None,
+            speed.linear_rows if speed else 0,
+            bool(speed and speed.keeps_direction),
+            options.is_posture,
+            options.follows_q and entry.kernel is not None,
+            task,
         )
-        return options.damping, entry.columns, *limit, options.is_posture, task
 
     def _all_entries(self) -> list[Entry]:
         return self.entries + self._without_rows
@@ -182,7 +197,7 @@ class Plan:
             entry.first_row, entry.weight, end = end, _weights(entry), end + entry.row_count
             level = OFF if entry.level is None else entry.level
             parts.append(
-                (entry.bound, entry.weight, entry.kernel_role, level, self.options_row(entry))
+                (entry.bound, entry.weight, entry.kernel_role, level, self.options_of(entry))
             )
         common = tables, snapshot, (int(self.variables.has_velocity), size), parts
         try:

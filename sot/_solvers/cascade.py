@@ -1,7 +1,7 @@
 """The hierarchy as a sequence of strictly convex problems, for back ends that solve only those.
 
 It is the recursion of Stasse et al., eq. 4-5, with the projector kept as an orthonormal basis:
-each level moves in the null space of those above. The damping is the kernel's: see sot_hqp.c.
+each level moves in the null space of those above. The damping is the kernel's: see sot_guided.c.
 """
 
 from abc import abstractmethod
@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.optimize import brentq
 
+from sot._native import FULL_RADIUS
 from sot._problem import GuidedLevel, Level, Problem, Solution, Solver
 from sot.checks import Array
 
 _DEPENDENT = 1e-10  # a row with less than this share of its length left adds no direction
 _WEAK_ROW, _LEEWAY = 1e-4, 1e-11
-_TRUST_SHARE, _TRUST_FLOOR, _NO_LEVER = 0.1, 1e-6, 1e-7
+_TRUST_SHARE, _TRUST_FLOOR, _LEAST_LEVER = 0.1, 1e-6, 1e-3
 _NOTHING_ASKED, _WISHING_SHARE, _PACED_SHARE, _LEAK = 1e-9, 0.5, 0.1, 0.03
 _STALLED_GAIN = 5.0
 _AT_BOUND = 1e-9
@@ -180,8 +181,8 @@ class _Progress:
         n = len(self.x)
         in_the_way = self.kept.matrix[n:][is_held[n:]]
         lever = np.linalg.norm(np.vstack([level.matrix[active], in_the_way, closed]), axis=0)
-        reach = _TRUST_SHARE / max(float(strain), 1e-30) + _TRUST_FLOOR
-        return np.where(lever > _NO_LEVER, reach, np.inf)
+        radius = _TRUST_SHARE / max(float(strain), 1e-30) + _TRUST_FLOOR
+        return np.asarray(radius + FULL_RADIUS * np.maximum(1 - (lever / _LEAST_LEVER) ** 2, 0))
 
 
 class _Stage:

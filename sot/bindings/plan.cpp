@@ -55,8 +55,8 @@ size_t Plan::add_parts(const std::vector<PartRow> &given, int least_level, int l
         require(weight.size() <= MAX_ROWS - row_count, "too many rows");
         require(role >= SOT_TASK && role <= SOT_RAIL, "no such role");
         require(level >= least_level && level < level_count, "no such level");
-        const auto &[damping, columns, max_speed, linear_rows, keeps_direction, is_posture, task] =
-            options;
+        const auto &[damping, columns, max_speed, linear_rows, keeps_direction, is_posture,
+                     follows_q, task] = options;
         auto held = [this](const std::optional<Shared> &array, size_t size) -> const double * {
             require(!array || array->size() == size, "an option has the wrong size");
             return array ? options_.emplace_back(*array).data() : nullptr;
@@ -68,7 +68,7 @@ size_t Plan::add_parts(const std::vector<PartRow> &given, int least_level, int l
         part.weight = weight.data(), part.damping = damping;
         part.columns = held(columns, size_t(model->tables.nv)), part.max_speed = held(max_speed, 2);
         part.linear_rows = linear_rows, part.keeps_direction = keeps_direction, part.task = task;
-        part.is_posture = is_posture;
+        part.is_posture = is_posture, part.follows_q = follows_q;
         part.arguments.context = this;
         if (kernel) {
             require(kernel->model == model, "a kernel is for another robot");

@@ -27,10 +27,9 @@ class Snapshot {
     int looks_ = 0;
 };
 
-// Its damping; None or its columns; None or its max_speed; its linear rows; whether it keeps its
-// direction; whether it is a posture; the index of a rail's task.
+// As PartOptions in sot/_plan/plan.py.
 using OptionsRow =
-    std::tuple<double, std::optional<Shared>, std::optional<Shared>, int, bool, bool, int>;
+    std::tuple<double, std::optional<Shared>, std::optional<Shared>, int, bool, bool, bool, int>;
 // A kernel, or None for a part written in Python; a weight for each row; its sot_role; its level.
 using PartRow = std::tuple<std::shared_ptr<Kernel>, Shared, int, int, OptionsRow>;
 // A sot_mode, and the number of variables.

@@ -14,12 +14,10 @@
 #define RADIUS_OPENING ((sot_real)20) /* 1/s */
 #define RADIUS_CREEP ((sot_real)0.05) /* units of x a second */
 
-#define WEAK_SHARE                                                                                 \
-    ((sot_real)0.05)              /* of the damping of a level's parts: its weak singular value    \
-                                   */
-#define WISH_PULL ((sot_real)2)   /* of a full wish, in weak singular values */
-#define HALF_WISH ((sot_real)0.3) /* rad or m: the move that makes half of one */
-#define ROOM_WISH ((sot_real)0.2) /* of a full one, for a joint at its limit */
+#define WEAK_SHARE ((sot_real)0.05)   /* of its parts' damping: a weak singular value */
+#define WISH_PULL ((sot_real)2)       /* of a full wish, in weak singular values */
+#define HALF_WISH ((sot_real)0.3)     /* rad or m: the move that makes half of one */
+#define ROOM_WISH ((sot_real)0.2)     /* of a full one, for a joint at its limit */
 #define FATIGUE_TIME ((sot_real)0.25) /* s */
 #define LEAST_URGE ((sot_real)1e-4)   /* of a wish: less is none */
 #define WAKING_MOVE ((sot_real)0.1)   /* of a target, in weak singular values: it halves fatigue */
@@ -132,6 +130,37 @@ static void prepare_wishes(sot_plan *plan, sot_hierarchy *h)
     }
 }
 
+/* How far the level's targets moved since the last tick, in weak singular values: the change of its
+ * error that the robot's own motion does not explain. Were that counted, a wish or a rattle would
+ * feed on itself. */
+static sot_real targets_moved(const sot_plan *plan, const sot_hierarchy *h, int level)
+{
+    sot_real sum = 0, weak = h->guides[level].weak;
+    int entry;
+    for (entry = h->level_start[level]; entry < h->level_start[level + 1]; entry++) {
+        int row = h->rows[entry];
+        sot_real moved;
+        if (!(plan->rows.gain[row] > 0 && sot_row_has_bound(&plan->rows, row))) continue;
+        moved = plan->rows.error[row] - plan->error[row] -
+                plan->now.dt * sot_row_rate(plan, row, plan->command);
+        sum += moved * moved;
+    }
+    return weak > 0 ? sqrt(sum) / weak : 0;
+}
+
+/* A level that was slowed regains its pace as its targets, or those above it, move. */
+static void restore_paces(const sot_plan *plan, const sot_hierarchy *h)
+{
+    int last = h->level_count - 1, level;
+    sot_real moved = 0, speed;
+    while (last >= SOT_CONSTRAINT_LEVELS && h->memories[last].pace == 1) last--;
+    for (level = SOT_CONSTRAINT_LEVELS; level <= last; level++) {
+        moved += targets_moved(plan, h, level);
+        speed = moved / (BUSY_SPEED * plan->now.dt);
+        h->guides[level].pace = sot_min(sot_max(h->memories[level].pace + moved, speed * speed), 1);
+    }
+}
+
 SOT_HOT void sot_prepare_guides(sot_plan *plan, sot_hierarchy *h)
 {
     int n = plan->variables.count, level;
@@ -151,6 +180,7 @@ SOT_HOT void sot_prepare_guides(sot_plan *plan, sot_hierarchy *h)
         sot_fill(guide->move, n, 0);
         sot_fill(guide->safe_radius, n, SOT_FULL_RADIUS);
     }
+    restore_paces(plan, h);
     prepare_wishes(plan, h);
 }
 
@@ -165,24 +195,6 @@ static void follow_safe_radius(const sot_guide *guide, int n, sot_real dt)
         sot_real closed = sot_max(safe[j], safe[j] + kept * (radius[j] - safe[j]));
         radius[j] = sot_min(closed, grown * radius[j] + RADIUS_CREEP * dt);
     }
-}
-
-/* How far the level's targets moved since the last tick, in weak singular values: the change of its
- * error that the robot's own motion does not explain. Were that counted, a wish or a rattle would
- * feed on itself. */
-static sot_real targets_moved(const sot_plan *plan, const sot_hierarchy *h, int level)
-{
-    sot_real sum = 0, weak = h->guides[level].weak;
-    int entry;
-    for (entry = h->level_start[level]; entry < h->level_start[level + 1]; entry++) {
-        int row = h->rows[entry];
-        sot_real moved;
-        if (!(plan->rows.gain[row] > 0 && sot_row_has_bound(&plan->rows, row))) continue;
-        moved = plan->rows.error[row] - plan->error[row] -
-                plan->now.dt * sot_row_rate(plan, row, plan->command);
-        sum += moved * moved;
-    }
-    return weak > 0 ? sqrt(sum) / weak : 0;
 }
 
 /* From 0 to 1, as some variable of a move nears the most that its bounds allow. */
@@ -219,6 +231,7 @@ static void adapt_pace(const sot_plan *plan, const sot_guide *guide, const sot_r
 {
     sot_real back = 0, reversal = 0, now, before, rattle, size, made, ease;
     int n = plan->variables.count, j;
+    memory->pace = guide->pace;
     for (j = 0; guide->unmet > 0 && j < n; j++) back += sot_max(-guide->move[j] * last[j], 0);
     if (back > 0 && is_accelerating_fully(plan)) back = 0;
     if (back == 0 && memory->pace == 1) {
@@ -229,7 +242,7 @@ static void adapt_pace(const sot_plan *plan, const sot_guide *guide, const sot_r
     before = sot_norm(last, n);
     size = sot_max(now, before);
     made = memory->pace * size;
-    if (back > 0) reversal = back / (back + HALF_REVERSAL * now * before);
+    if (back > 0) reversal = back / (back + HALF_REVERSAL * now * before + STILL * size);
     rattle = reversal * memory->reversal;
     memory->reversal = sot_max(reversal, memory->reversal / 2);
     memory->kick = (memory->pace < 1 ? memory->kick : 0) + rattle * size;
@@ -242,8 +255,8 @@ static void adapt_pace(const sot_plan *plan, const sot_guide *guide, const sot_r
 
 SOT_HOT void sot_follow_guides(const sot_plan *plan, sot_hierarchy *h)
 {
-    int n = plan->variables.count, last_troubled = 0, level;
-    sot_real dt = plan->now.dt, rest = dt / FATIGUE_TIME, moved = 0, speed;
+    int n = plan->variables.count, last_strained = 0, level;
+    sot_real dt = plan->now.dt, rest = dt / FATIGUE_TIME, moved = 0;
     for (level = 1; level < h->level_count; level++) {
         const sot_guide *guide = h->guides + level;
         sot_level_memory *memory = h->memories + level;
@@ -253,16 +266,14 @@ SOT_HOT void sot_follow_guides(const sot_plan *plan, sot_hierarchy *h)
         adapt_pace(plan, guide, h->last_moves + level * n, memory);
         sot_copy(guide->move, n, h->last_moves + level * n);
         memory->was_strained = (sot_real)guide->is_strained;
-        if (!guide->is_strained) memory->fatigue = 0;
-        if (guide->is_strained || memory->pace < 1) last_troubled = level;
+        if (guide->is_strained) last_strained = level;
+        else memory->fatigue = 0;
     }
-    /* A target that moves restores the pace and the wish. At rest the wish fades, so that a level
+    /* A target that moves restores the wish. At rest the wish fades, so that a level
      * that is out of reach ends at its best. */
-    for (level = SOT_CONSTRAINT_LEVELS; level <= last_troubled; level++) {
+    for (level = SOT_CONSTRAINT_LEVELS; level <= last_strained; level++) {
         sot_level_memory *memory = h->memories + level;
         moved += targets_moved(plan, h, level);
-        speed = moved / (BUSY_SPEED * dt);
-        memory->pace = sot_min(sot_max(memory->pace + moved, speed * speed), 1);
         memory->fatigue = (memory->fatigue + rest) / (1 + rest + moved / WAKING_MOVE);
     }
 }

@@ -35,12 +35,12 @@ typedef struct sot_part {
     int is_idle; /* it writes no rows. The tick sets this */
 
     /* Only a stack reads these. */
-    sot_real damping; /* m */
-    const sot_real
-        *columns; /* null, or nv: 1 for each entry of the velocity that it may use, or 0 */
+    sot_real damping;          /* m */
+    const sot_real *columns;   /* null, or nv: 1 where it may use the velocity, else 0 */
     const sot_real *max_speed; /* null, or 2: of its first `linear_rows` rows, and of the others */
     int linear_rows, keeps_direction;
     int is_posture;    /* it loses its rows on the plan's driven joints */
+    int follows_q;     /* its errors change with q as its rows say */
     int task;          /* of a rail: the index of its task */
     sot_real heaviest; /* of its weights. The tick sets this */
 } sot_part;

@@ -1,7 +1,6 @@
 #include "sot_speed.h"
 
 #define SPEED_TOLERANCE SOT_BY_PRECISION(1e-6, 1e-4) /* relative */
-#define SHARPEST_BEND ((sot_real)2)                  /* m or rad, for each rad^2 */
 
 static int count_rail_rows(const sot_model *model, const sot_arguments *a)
 {
@@ -17,11 +16,6 @@ static int write_no_rows(const sot_state *state, const sot_arguments *a, const s
 
 const sot_row_kernel sot_rail = {count_rail_rows, write_no_rows};
 
-static int asks_for_rate(const sot_plan *plan, int row)
-{
-    return plan->rows.lower[row] == plan->rows.upper[row] && plan->weight[row] > 0;
-}
-
 /* The share of its linear and of its angular rates that max_speed allows: of those that `velocity`
  * gives, or with none, of those that the task asks for. */
 static void find_shares(const sot_plan *plan, const sot_part *task, const sot_real *velocity,
@@ -32,7 +26,7 @@ static void find_shares(const sot_plan *plan, const sot_part *task, const sot_re
     for (i = 0; i < task->row_count; i++) {
         int row = task->first_row + i;
         sot_real rate;
-        if (!asks_for_rate(plan, row)) continue;
+        if (!sot_asks_for_rate(plan, row)) continue;
         rate = velocity ? sot_row_rate(plan, row, velocity) : plan->rows.lower[row];
         share[i >= task->linear_rows] += rate * rate;
     }
@@ -47,7 +41,7 @@ static void scale_rates(sot_plan *plan, const sot_part *task, sot_real linear, s
     int i;
     for (i = 0; i < task->row_count; i++) {
         int row = task->first_row + i;
-        if (!asks_for_rate(plan, row)) continue;
+        if (!sot_asks_for_rate(plan, row)) continue;
         plan->rows.upper[row] = plan->rows.lower[row] *= i < task->linear_rows ? linear : angular;
     }
 }
@@ -83,9 +77,8 @@ static int count_shared_rows(const sot_plan *plan, const sot_part *rail)
     return count < rail->row_count ? count : rail->row_count;
 }
 
-/* The task's rows, reflected so that one of them is the asked direction. That one is left out.
- * `rates` is null, or what each of the task's rows is to have besides that direction. */
-static void write_rail(sot_plan *plan, const sot_part *rail, const sot_real *rates)
+/* The task's rows, reflected so that one of them is the asked direction. That one is left out. */
+void sot_write_rail(sot_plan *plan, const sot_part *rail, const sot_real *rates)
 {
     int n = plan->variables.count, first = plan->parts[rail->task].first_row;
     int count = count_shared_rows(plan, rail), pivot = -1, i;
@@ -96,7 +89,7 @@ static void write_rail(sot_plan *plan, const sot_part *rail, const sot_real *rat
     sot_real size2 = 0, mirror_rate = 0, size, scale;
     sot_fill(mirror, n, 0);
     for (i = 0; i < count; i++) {
-        if (!asks_for_rate(plan, first + i)) continue;
+        if (!sot_asks_for_rate(plan, first + i)) continue;
         sot_copy(plan->rows.matrix + (first + i) * n, n, matrix + i * n);
         lower[i] = upper[i] = rates ? rates[i] : 0;
         sot_add_scaled(asked[i], matrix + i * n, n, mirror);
@@ -110,7 +103,7 @@ static void write_rail(sot_plan *plan, const sot_part *rail, const sot_real *rat
     mirror_rate += size * lower[pivot];
     scale = -1 / (size2 + size * asked[pivot]);
     for (i = 0; i < pivot; i++) {
-        if (!asks_for_rate(plan, first + i)) continue;
+        if (!sot_asks_for_rate(plan, first + i)) continue;
         sot_add_scaled(scale * asked[i], mirror, n, matrix + i * n);
         upper[i] = lower[i] += scale * asked[i] * mirror_rate;
     }
@@ -118,49 +111,11 @@ static void write_rail(sot_plan *plan, const sot_part *rail, const sot_real *rat
     upper[pivot] = SOT_UNBOUNDED;
 }
 
-static int is_working_rail(const sot_part *part)
-{
-    return part->role == SOT_RAIL && !part->is_idle;
-}
-
 void sot_write_rails(sot_plan *plan)
 {
     int i;
     for (i = 0; i < plan->part_count; i++) {
-        if (is_working_rail(plan->parts + i)) write_rail(plan, plan->parts + i, 0);
+        const sot_part *part = plan->parts + i;
+        if (part->role == SOT_RAIL && !part->is_idle) sot_write_rail(plan, part, 0);
     }
-}
-
-/* Turn the task's errors after the step into the rates that undo what the rows did not foresee. The
- * bound is for an error that jumps, as an angle does at half a turn. */
-static void find_drift(const sot_plan *plan, const sot_part *task, sot_real *rates)
-{
-    sot_real dt = plan->now.dt;
-    sot_real most = SHARPEST_BEND * dt * sot_dot(plan->velocity, plan->velocity, plan->model->nv);
-    int i;
-    for (i = 0; i < task->row_count; i++) {
-        int row = task->first_row + i;
-        if (!asks_for_rate(plan, row)) continue;
-        rates[i] = sot_clamp(sot_row_rate(plan, row, plan->velocity) -
-                                 (rates[i] - plan->rows.error[row]) / dt,
-                             -most, most);
-    }
-}
-
-int sot_straighten_rails(sot_plan *plan)
-{
-    int i, has_rails = 0;
-    if (plan->now.v) return 0; /* the acceleration level has J_dot v */
-    for (i = 0; i < plan->part_count; i++) {
-        const sot_part *rail = plan->parts + i, *task = plan->parts + rail->task;
-        int code;
-        if (!is_working_rail(rail)) continue;
-        if (!has_rails) sot_forward_kinematics(&plan->next);
-        has_rails = 1;
-        code = sot_plan_write(plan, rail->task, &plan->next, &plan->probe);
-        if (code < 0) return code;
-        find_drift(plan, task, plan->probe.error + task->first_row);
-        write_rail(plan, rail, plan->probe.error + task->first_row);
-    }
-    return has_rails;
 }

@@ -4,6 +4,11 @@
 
 #include "sot_plan.h"
 
+SOT_INLINE int sot_asks_for_rate(const sot_plan *plan, int row)
+{
+    return plan->rows.lower[row] == plan->rows.upper[row] && plan->weight[row] > 0;
+}
+
 /* The kernel of a SOT_RAIL part. Its one index is its number of rows, which the tick writes. */
 extern const sot_row_kernel sot_rail;
 
@@ -16,8 +21,7 @@ int sot_slow_down(sot_plan *plan);
 /* A rail stands in the level above its task, and forbids all of that task's motion but the one that
  * it asks for. So a task that cannot have all of it slows down, and does not turn aside. */
 void sot_write_rails(sot_plan *plan);
-/* The step to plan->next curves off its rails. Returns 1 if they now make up for that, so that the
- * tick must solve again; else 0, or a negative code. */
-int sot_straighten_rails(sot_plan *plan);
+/* `rates` is null, or what each of the task's rows is to have besides that motion. */
+void sot_write_rail(sot_plan *plan, const sot_part *rail, const sot_real *rates);
 
 #endif

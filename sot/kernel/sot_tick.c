@@ -1,5 +1,6 @@
 #include "sot_tick.h"
 
+#include "sot_drift.h"
 #include "sot_guard.h"
 #include "sot_guide.h"
 #include "sot_second_order.h"
@@ -151,12 +152,12 @@ static int retreat(sot_plan *plan)
     return crossings < 0 ? crossings : trouble;
 }
 
-/* Solve, and again for the tasks that keep their direction or their speed. */
-static int solve_for_tasks(sot_plan *plan)
+/* Solve, and again for the tasks that drift or are too fast. */
+static int solve_for_tasks(sot_plan *plan, int is_first)
 {
     int trouble = solve_and_blend(plan), slowdowns, code;
     if (trouble < 0) return trouble;
-    code = sot_straighten_rails(plan);
+    code = is_first ? sot_offset_drift(plan) : 0;
     if (code != 0) trouble = code < 0 ? code : solve_and_blend(plan);
     for (slowdowns = 0; trouble >= 0 && slowdowns < MAX_SLOWDOWNS && sot_slow_down(plan);
          slowdowns++)
@@ -168,7 +169,7 @@ static int find_command(sot_plan *plan)
 {
     int corrections;
     for (corrections = 0; corrections <= MAX_CORRECTIONS; corrections++) {
-        int trouble = solve_for_tasks(plan), crossings;
+        int trouble = solve_for_tasks(plan, corrections == 0), crossings;
         if (trouble < 0) return trouble;
         crossings = sot_look_ahead(plan);
         if (crossings <= 0) return crossings < 0 ? crossings : trouble;

@@ -153,12 +153,10 @@ def stack(w: Writer, plan: Plan) -> Glue:
 
 def _options(w: Writer, plan: Plan, number: int) -> list[str]:
     """Those that are not zero."""
-    damping, columns, speed, *whole = plan.options_row(plan.entries[number])
-    members: dict[str, object] = {"damping": w.tables.numbers(damping)}
-    for name, values in (("columns", columns), ("max_speed", speed)):
-        if values is not None:
-            members[name] = w.tables.array("sot_real", f"{name.upper()}_{number}", values)
-    members |= zip(
-        ("linear_rows", "keeps_direction", "is_posture", "task"), map(int, whole), strict=True
-    )
-    return [f"own->parts[{number}].{name} = {value};" for name, value in members.items() if value]
+    members: dict[str, object] = {}
+    for name, value in plan.options_of(plan.entries[number])._asdict().items():
+        if isinstance(value, np.ndarray):
+            members[name] = w.tables.array("sot_real", f"{name.upper()}_{number}", value)
+        elif value:
+            members[name] = w.tables.numbers(value) if name == "damping" else int(value)
+    return [f"own->parts[{number}].{name} = {value};" for name, value in members.items()]

@@ -7,7 +7,9 @@
 #define MAX_NEWTON_PROBES 16
 #define MAX_GJK_PROBES 200
 #define MAX_OVERLAP_ROUNDS 24
-#define ALIGNED SOT_BY_PRECISION(1e-9, 1e-5)   /* m, between the witnesses, across the normal */
+/* m, between the witnesses, across the normal. Rows that are dependent differ by this much, and any
+ * more than the solver's leeway would hold lower levels back. */
+#define ALIGNED SOT_BY_PRECISION(1e-12, 1e-5)
 #define GJK_GAP SOT_BY_PRECISION(1e-15, 1e-7)  /* m, between the bounds on the distance */
 #define ROUNDING SOT_BY_PRECISION(1e-13, 2e-7) /* m, in a gap */
 #define TOUCHING ((sot_real)1e-5)              /* m: nearer, GJK's direction is unsure */

@@ -12,18 +12,6 @@
 #define WEAK_ROW SOT_BY_PRECISION(1e-4, 2e-3)
 #define LEEWAY SOT_BY_PRECISION(1e-11, 1e-6)
 
-/* The safe trust radius is TRUST_SHARE sigma / damping + TRUST_FLOOR, for each variable whose lever
- * on the level is above NO_LEVER. */
-#define TRUST_SHARE ((sot_real)0.1)
-#define TRUST_FLOOR ((sot_real)1e-6)
-#define NO_LEVER SOT_BY_PRECISION(1e-7, 1e-4)
-
-#define NOTHING_ASKED SOT_BY_PRECISION(1e-9, 1e-5)
-/* Of a level that is unmet by this share, the wish is whole; and by this share, the pace. */
-#define WISHING_SHARE ((sot_real)0.5)
-#define STALLED_GAIN ((sot_real)5) /* 1/s, times the weak singular value */
-#define PACED_SHARE ((sot_real)0.1)
-
 #define BASE_ITERATIONS 200
 #define ITERATIONS_PER_ITEM 30
 
@@ -85,7 +73,7 @@ static void make_hard(sot_hqp *hqp, int item)
     hqp->hard[hqp->hard_count++] = item;
 }
 
-static void find_coordinates(sot_hqp *hqp)
+void sot_find_coordinates(sot_hqp *hqp)
 {
     sot_sparsify(hqp->x, 1, hqp->problem->n, &hqp->sparse);
     sot_reduce(hqp, &hqp->sparse, hqp->coordinates);
@@ -100,7 +88,7 @@ static void adopt_basis(sot_hqp *hqp, int is_clear)
                       sot_padded(hqp->freedom));
     }
     if (is_clear) sot_fill(hqp->coordinates, sot_padded(hqp->freedom), 0);
-    else find_coordinates(hqp);
+    else sot_find_coordinates(hqp);
 }
 
 static void start(sot_hqp *hqp, const sot_problem *problem, sot_real *x)
@@ -188,7 +176,7 @@ static void recall_working_set(sot_hqp *hqp, const int *memory)
     hqp->loose_count = hqp->working_count;
 }
 
-static int solve_from_memory(sot_hqp *hqp, int level, sot_real damping, sot_warm_start *warm)
+int sot_solve_from_memory(sot_hqp *hqp, int level, sot_real damping, sot_warm_start *warm)
 {
     int n = hqp->problem->n, *memory = warm->working + level * (n + 1), finished, i;
     recall_working_set(hqp, memory);
@@ -199,133 +187,6 @@ static int solve_from_memory(sot_hqp *hqp, int level, sot_real damping, sot_warm
     }
     for (i = 0; i < hqp->own_count; i++) warm->side[hqp->own[i] - n] = hqp->side[hqp->own[i]];
     return finished;
-}
-
-static sot_real violation(const sot_hqp *hqp)
-{
-    sot_real sum = 0;
-    int i;
-    for (i = 0; i < hqp->own_count; i++) {
-        int item = hqp->own[i];
-        sot_real value = hqp->value[item];
-        sot_real excess =
-            hqp->scale[item] * (value - sot_clamp(value, hqp->low[item], hqp->high[item]));
-        sum += excess * excess;
-    }
-    return sqrt(sum);
-}
-
-/* From 1, while the level gains nothing on what it still lacks, to 0 once it gains fast: then it is
- * only held back by speed limits, and has no branch to choose. */
-static sot_real stall_of(const sot_hqp *hqp, const sot_guide *guide)
-{
-    sot_real gain = 0;
-    int i;
-    for (i = 0; i < hqp->own_count; i++) {
-        int item = hqp->own[i];
-        sot_real value = hqp->value[item];
-        gain += hqp->scale[item] * hqp->scale[item] * value *
-                (sot_clamp(value, hqp->low[item], hqp->high[item]) - value);
-    }
-    gain = fabs(gain) / (violation(hqp) + NOTHING_ASKED);
-    return sot_clamp(2 - gain / (STALLED_GAIN * guide->weak), 0, 1);
-}
-
-/* Solve again, damped towards the branch that the wish chooses. */
-static int take_branch(sot_hqp *hqp, int level, sot_real asked, sot_warm_start *warm)
-{
-    const sot_guide *guide = hqp->problem->guides + level;
-    sot_real size, most = asked / (2 * guide->weak); /* so that a small error draws a small wish */
-    sot_real share = sot_min(guide->unmet / WISHING_SHARE, 1) * stall_of(hqp, guide);
-    int finished;
-    if (!(share > 0)) return 1;
-    sot_find_branch(hqp, guide, hqp->problem->damping[level], hqp->branch);
-    size = sot_norm(hqp->branch, hqp->freedom);
-    sot_scale(share * most / (most + size + NOTHING_ASKED), hqp->branch, hqp->freedom);
-    sot_add_scaled(-1, hqp->branch, hqp->freedom, hqp->coordinates);
-    finished = solve_from_memory(hqp, level, hqp->problem->damping[level], warm);
-    sot_add_scaled(1, hqp->branch, hqp->freedom, hqp->coordinates);
-    return finished;
-}
-
-/* Take back a share of the level's move. Both of its ends keep the bounds and the levels above. */
-static void step_back(sot_hqp *hqp, const sot_real *move, sot_real share)
-{
-    int n = hqp->problem->n, i;
-    sot_add_scaled(-share, move, n, hqp->x);
-    sot_copy(hqp->x, n, hqp->value);
-    for (i = hqp->free_bounds; i < hqp->hard_count; i++)
-        hqp->value[hqp->hard[i]] -= share * sot_dot(sot_item_row(hqp, hqp->hard[i]), move, n);
-    for (i = 0; i < hqp->own_count; i++)
-        hqp->value[hqp->own[i]] -= share * sot_sparse_dot(hqp->own_rows + i, move);
-    find_coordinates(hqp);
-}
-
-static int solve_guided(sot_hqp *hqp, int level, sot_warm_start *warm)
-{
-    sot_guide *guide = hqp->problem->guides + level;
-    sot_real damping = hqp->problem->damping[level], asked = violation(hqp);
-    int n = hqp->problem->n, finished, j;
-    sot_copy(hqp->x, n, guide->move);
-    finished = solve_from_memory(hqp, level, damping, warm);
-    guide->unmet = sot_min(hqp->damped.lambda2 / (damping * (asked + NOTHING_ASKED)), 1);
-    /* A last level with more rows than freedom, such as a posture, is unmet by its nature. */
-    guide->is_strained = guide->unmet > 0 && (hqp->needs_rank || hqp->own_count <= hqp->freedom);
-    if (finished && guide->is_strained && guide->wish)
-        finished = take_branch(hqp, level, asked, warm);
-    for (j = 0; j < n; j++) guide->move[j] = hqp->x[j] - guide->move[j];
-    if (guide->pace < 1 && guide->unmet > 0)
-        step_back(hqp, guide->move, (1 - guide->pace) * sot_min(guide->unmet / PACED_SHARE, 1));
-    return finished;
-}
-
-static void add_squares(const sot_real *row, int n, sot_real *sum)
-{
-    int j;
-    for (j = 0; j + SOT_LANES <= n; j += SOT_LANES)
-        *(sot_lanes *)(sum + j) += *(const sot_lanes *)(row + j) * *(const sot_lanes *)(row + j);
-    for (; j < n; j++) sum[j] += row[j] * row[j];
-}
-
-/* How far each variable is involved in the level, squared: in its rows, in the rows in its way, or
- * in the directions just closed, which include what the levels above do to make up for it. */
-static void measure_levers(const sot_hqp *hqp, sot_real *lever2)
-{
-    int n = hqp->problem->n, i;
-    sot_fill(lever2, n, 0);
-    for (i = 0; i < hqp->own_count; i++) {
-        if (hqp->side[hqp->own[i]] != 0) add_squares(sot_item_row(hqp, hqp->own[i]), n, lever2);
-    }
-    for (i = 0; i < hqp->working_count; i++) {
-        if (hqp->working[i] >= n) add_squares(sot_item_row(hqp, hqp->working[i]), n, lever2);
-    }
-    for (i = 0; i < hqp->qr.rank; i++) add_squares(hqp->basis + i * hqp->stride, n, lever2);
-}
-
-static void find_safe_radius(sot_hqp *hqp, sot_real damping, const sot_guide *guide)
-{
-    sot_real strain = damping * sot_damped_strain(&hqp->damped, damping), *lever2 = hqp->move;
-    sot_real radius;
-    int j;
-    if (!(strain * SOT_FULL_RADIUS > TRUST_SHARE)) return;
-    radius = sot_min(TRUST_SHARE / strain + TRUST_FLOOR, SOT_FULL_RADIUS);
-    measure_levers(hqp, lever2);
-    for (j = 0; j < hqp->problem->n; j++) {
-        if (lever2[j] > NO_LEVER * NO_LEVER) guide->safe_radius[j] = radius;
-    }
-}
-
-static void limit_lower_levels(sot_hqp *hqp, const sot_real *radius)
-{
-    int j;
-    for (j = 0; j < hqp->problem->n; j++) {
-        sot_real room;
-        if (!(radius[j] < SOT_FULL_RADIUS)) continue;
-        room =
-            radius[j] * SOT_FULL_RADIUS / (SOT_FULL_RADIUS - radius[j]); /* opens without a jump */
-        hqp->low[j] = sot_max(hqp->low[j], hqp->x[j] - room);
-        hqp->high[j] = sot_min(hqp->high[j], hqp->x[j] + room);
-    }
 }
 
 static sot_real closing_floor(const sot_hqp *hqp, int item, sot_real damping)
@@ -403,10 +264,8 @@ static void close_level(sot_hqp *hqp, int level, sot_real damping)
     is_plain = can_reuse_factors(hqp, damping);
     if (!is_plain) factor_equalities(hqp, damping);
     sot_qr_rotate_rows(qr, hqp->basis, hqp->stride, hqp->freedom == hqp->problem->n);
-    if (damping > 0 && problem->guides) {
-        find_safe_radius(hqp, damping, problem->guides + level);
-        limit_lower_levels(hqp, problem->guides[level].radius);
-    }
+    if (damping > 0 && problem->guides)
+        sot_limit_lower_levels(hqp, damping, problem->guides + level);
     hqp->basis += qr->rank * hqp->stride;
     hqp->freedom -= qr->rank;
     /* The shortest x of a plain face lies in the directions that have just closed. */
@@ -438,13 +297,13 @@ SOT_HOT int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_sta
         if (hqp->own_count == 0) continue;
         is_shortest = damping > 0;
         hqp->needs_rank = level + 1 < problem->level_count || !is_shortest;
-        if (damping > 0 && problem->guides) finished = solve_guided(hqp, level, warm);
-        else finished = solve_from_memory(hqp, level, damping, warm);
+        if (damping > 0 && problem->guides) finished = sot_solve_guided(hqp, level, warm);
+        else finished = sot_solve_from_memory(hqp, level, damping, warm);
         if (finished && hqp->needs_rank) close_level(hqp, level, damping);
     }
     if (finished && !is_shortest && hqp->freedom > 0) {
         hqp->own_count = hqp->own_inequalities = 0; /* a damped level with no rows minimises |x| */
-        finished = solve_from_memory(hqp, problem->level_count, 1, warm);
+        finished = sot_solve_from_memory(hqp, problem->level_count, 1, warm);
     }
     for (j = 0; j < problem->n; j++)
         x[j] = sot_clamp(x[j], problem->x_lower[j], problem->x_upper[j]);

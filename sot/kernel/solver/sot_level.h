@@ -23,6 +23,8 @@ void sot_reduce(sot_hqp *hqp, const sot_sparse *full, sot_real *reduced);
 void sot_expand(sot_hqp *hqp, const sot_real *reduced, sot_real *full);
 void sot_item_reduce(sot_hqp *hqp, int item, sot_real scale, sot_real *reduced);
 sot_real *sot_own_reduced(const sot_hqp *hqp, int item);
+/* Bring `coordinates` up to date with x. */
+void sot_find_coordinates(sot_hqp *hqp);
 void sot_release(sot_hqp *hqp, int slot);
 
 /* The best move that holds the working set at its bounds and aims the active own rows at theirs.
@@ -35,5 +37,11 @@ void sot_find_branch(sot_hqp *hqp, const sot_guide *guide, sot_real damping, sot
 
 /* Move x to the level's optimum. Returns 0 if the iterations ran out. */
 int sot_solve_level(sot_hqp *hqp, sot_real damping);
+/* The same, from the last solve's working set. */
+int sot_solve_from_memory(sot_hqp *hqp, int level, sot_real damping, sot_warm_start *warm);
+/* The same, with the wish and the pace of the level's guide, whose results it writes. */
+int sot_solve_guided(sot_hqp *hqp, int level, sot_warm_start *warm);
+/* As a guided level closes: find its safe radius, and narrow the bounds on x to its present one. */
+void sot_limit_lower_levels(sot_hqp *hqp, sot_real damping, const sot_guide *guide);
 
 #endif

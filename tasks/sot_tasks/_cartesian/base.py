@@ -39,7 +39,7 @@ class CartesianTask(TrackingTask):
         joints, speed = super().row_options(robot).joints, None
         if self._keeps_direction or min(self._speeds) < math.inf:
             speed = sot.SpeedLimit(*self._row_counts(), *self._speeds, self._keeps_direction)
-        return sot.RowOptions(self._own_damping(robot, joints), joints, speed)
+        return sot.RowOptions(self._own_damping(robot, joints), joints, speed, follows_q=True)
 
     @abstractmethod
     def _row_counts(self) -> tuple[int, int]:
