@@ -92,7 +92,7 @@ def solve_ik(
     tasks = [_task(name, goal) for name, goal in targets.items()]
     q0 = robot.configuration(q0) if isinstance(q0, str | Mapping) else q0
     given = robot.check_configuration(robot.home if q0 is None else q0, "q0")
-    limits = Limits(*map(np.array, vars(robot.limits()).values()))
+    limits = robot.limits().copy()
     first = made_legal(given, limits, robot.joints, robot.mimics)
     rng = np.random.default_rng(int(checks.number(seed, "seed", minimum=0)))
     new_search = functools.partial(_Search, robot, tasks, first, limits, tolerance)
@@ -156,28 +156,26 @@ class _Search:
         self._posture = plugins.get("task", "posture")(seed, joints=robot.joints, gain=0.0)
         self._stack.push(self._posture)
         coupled = {*robot.locked, *(name for mimic in robot.mimics for name in mimic[:2])}
-        self._is_free, self._range = (
-            np.zeros(robot.nv),
-            np.outer([-np.inf, np.inf], np.ones(robot.nq)),
-        )
-        self._turning, self._free_q = [], []  # places in q; the second for each entry of v
-        for joint in robot.joints.values():
-            if joint.name in coupled or joint.is_floating_base:
-                continue
-            self._is_free[joint.v] = 1.0
-            self._free_q += [joint.q.start] * joint.nv
+        self._free = [
+            joint
+            for joint in robot.joints.values()
+            if joint.name not in coupled and not joint.is_floating_base
+        ]
+        self._turning = [joint.q.start for joint in self._free if joint.kind == "revolute"]
+        self._range = np.outer([-np.inf, np.inf], np.ones(robot.nq))
+        for joint in self._free:
             if joint.nq == joint.nv:
                 self._range[:, joint.q] = limits.lower[joint.v], limits.upper[joint.v]
-            if joint.kind == "revolute":
-                self._turning.append(joint.q.start)
 
     def look_nearer(
         self, best: IkResult, count: int, bystanders: list[int], rng: np.random.Generator
     ) -> IkResult:
         """From starts ever further from the seed, but no further than the best so far. With joints
         to spare the answers are endless, and only one that is close by replaces the first."""
-        moving = [i for i in self._free_q if i not in bystanders]
-        is_redundant = len(moving) > sum(len(self._stack.error(task)) for task in self._tasks)
+        moving = np.zeros(self._robot.nv)
+        for joint in self._free:
+            moving[joint.v] = joint.q.start not in bystanders
+        is_redundant = moving.sum() > sum(len(self._stack.error(task)) for task in self._tasks)
         close = _CLOSE if is_redundant else math.inf
         furthest, distance = np.abs(self._offset(best.q)).max(initial=0.0), self.rank(best)[1]
         for attempt in range(count):
@@ -186,9 +184,8 @@ class _Search:
             spread = min(_FIRST_SPREAD * _SPREADING**attempt, distance, math.pi)
             if spread > close:
                 break
-            move = rng.uniform(-spread, spread, self._robot.nv) * self._is_free
+            move = rng.uniform(-spread, spread, self._robot.nv) * moving
             q = pin.integrate(self._robot.model, self._seed, move).clip(*self._range)
-            q[bystanders] = self._seed[bystanders]
             for _ in range(_GLANCE):
                 q, velocity, *_ = self._stack.step(q, 1.0)
                 if velocity @ velocity < _ARRIVED**2:

@@ -33,3 +33,13 @@ if __name__ == "__main__":
                 f"{make.__name__}, {precision}:",
                 f"median {np.median(errors):.1e}, worst {errors.max():.1e}",
             )
+    for name in ("panda", "ur5"):
+        with tempfile.TemporaryDirectory() as folder:
+            sot_codegen.export(stack := exports.pressing_stack(name), folder, precision="single")
+            loaded = sot_codegen.load(folder)
+        speeds, angles = np.transpose([exports.pressing_gaps(stack, loaded, k) for k in range(80)])
+        print(
+            f"{name} pressing, single, 80 runs: median {np.median(speeds):.3f} rad/s",
+            f"and {np.median(angles):.1e} rad; {np.sum(speeds > 0.1)} over 0.1 rad/s,",
+            f"{np.sum(angles > 0.02)} over 0.02 rad",
+        )

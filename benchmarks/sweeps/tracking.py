@@ -24,6 +24,14 @@ def trials(name, make):
     return (make(name, 1 / rate, 100 * rate + k) for rate, n in RATES.items() for k in range(n))
 
 
+def is_restless(trial, who):
+    """A robot that is still on its way may turn back once, so it gets a second, longer wait."""
+    return all(
+        tracking.last_speeds(wait, tracking.run(wait, CONTROLLERS[who](wait)))[1] > AT_REST
+        for wait in (trial, trial._replace(targets=2 * trial.targets))
+    )
+
+
 def measure(name, who):
     logging.disable(logging.WARNING)  # Pink logs each joint that rounding puts past a limit
 
@@ -35,8 +43,8 @@ def measure(name, who):
     for has_obstacle in (False, True):
         trips = runs(partial(tracking.out_and_back, has_obstacle=has_obstacle))
         found["stuck"].append(sum(tracking.is_stuck(*each) for each in trips))
-        waits = runs(partial(tracking.fixed_target, has_obstacle=has_obstacle))
-        found["restless"] += sum(tracking.last_speeds(*each)[1] > AT_REST for each in waits)
+        waits = trials(name, partial(tracking.fixed_target, has_obstacle=has_obstacle))
+        found["restless"] += sum(is_restless(trial, who) for trial in waits)
     return found
 
 

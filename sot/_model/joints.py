@@ -79,6 +79,10 @@ class Limits:
     def none(cls, nv: int) -> "Limits":
         return cls(*(np.full(nv, bound) for bound in (-np.inf, np.inf, np.inf, np.inf, np.inf)))
 
+    def copy(self) -> "Limits":
+        """One that may be edited."""
+        return Limits(*map(np.array, vars(self).values()))
+
 
 class _LimitsCopy(Copy, Limits):
     advice = "To change limits, edit robot.model, or use a constraint such as VelocityLimits."

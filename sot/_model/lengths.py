@@ -1,7 +1,7 @@
 """How long a robot's limbs are."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import Any
 
 from sot._model.joints import Joint
@@ -12,15 +12,12 @@ _SHORTEST = 0.01  # m: for a frame that lies on its joints' axes
 class Lengths:
     """Lengths in m along the links, counted from the first joint that turns."""
 
-    def __init__(self, model: Any, joints: Iterable[Joint]) -> None:
-        kinds = {joint.id: joint.kind for joint in joints}
+    def __init__(self, model: Any, joints: Collection[Joint]) -> None:
         self._parents = list(model.parents)
         self._links = [math.hypot(*placement.translation) for placement in model.jointPlacements]
         self._tips = [(f.parentJoint, math.hypot(*f.placement.translation)) for f in model.frames]
-        self._sliding = {i for i, kind in kinds.items() if kind in ("prismatic", "translation")}
-        self._bases = {
-            i for i, kind in kinds.items() if kind == "floating" and not self._parents[i]
-        }
+        self._sliding = {joint.id for joint in joints if joint.kind in ("prismatic", "translation")}
+        self._bases = {joint.id for joint in joints if joint.is_floating_base}
         depths = [-math.inf]  # by joint
         for index, parent in list(enumerate(self._parents))[1:]:
             own = -math.inf if index in self._sliding else 0.0

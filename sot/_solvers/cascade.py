@@ -13,15 +13,14 @@ from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.optimize import brentq
 
-from sot._native import FULL_RADIUS
 from sot._problem import GuidedLevel, Level, Problem, Solution, Solver
 from sot.checks import Array
 
 _DEPENDENT = 1e-10  # a row with less than this share of its length left adds no direction
 _WEAK_ROW, _LEEWAY = 1e-4, 1e-11
-_TRUST_SHARE, _TRUST_FLOOR, _LEAST_LEVER = 0.1, 1e-6, 1e-3
+_TRUST_SHARE, _TRUST_FLOOR, _LEAST_LEVER = 0.1, 1e-6, 1e-4
 _NOTHING_ASKED, _WISHING_SHARE, _PACED_SHARE, _LEAK = 1e-9, 0.5, 0.1, 0.03
-_STALLED_GAIN = 5.0
+_STALLED_GAIN, _NUDGE = 5.0, 2e-3
 _AT_BOUND = 1e-9
 _SMALLEST_SHIFT = 1e-8  # of a level's squared size: what makes an undamped level strictly convex
 _MAX_REFINEMENTS = 30
@@ -67,10 +66,13 @@ class Cascade(Solver):
                         shift = self._solve_guided(progress, level, level is levels[-1])
                     else:
                         shift = _Stage(self, progress, level).solve()
-                    if level is not levels[-1]:
+                    is_strained = isinstance(level, GuidedLevel) and level.guide.is_strained
+                    if level is not levels[-1] or is_strained:
                         progress.close(level, shift)
         except _BackEndError:
             converged = False
+        else:
+            progress.take_nudge()
         return Solution(np.clip(progress.x, problem.lower, problem.upper), converged)
 
     def _solve_guided(self, progress: "_Progress", level: GuidedLevel, is_last: bool) -> float:
@@ -108,6 +110,7 @@ class _Progress:
     x: Array
     basis: Array  # n x freedom
     kept: Inequalities  # the bounds on x, then the inequalities of finished levels
+    nudge: Array | None = None
 
     def close(self, level: Level, shift: float) -> None:
         """Keep from lower levels whatever would undo this one."""
@@ -138,6 +141,21 @@ class _Progress:
         matrix, lower, upper = map(np.concatenate, zip(self.kept, *added, strict=True))
         leeway = _LEEWAY if is_damped else 0.0
         self.kept = Inequalities(matrix, lower - leeway, upper + leeway)
+        guide = level.guide if isinstance(level, GuidedLevel) and rank < len(equalities) else None
+        if self.nudge is None and guide and guide.is_strained and guide.wish is not None:
+            has_lever = 1 - np.sum(self.basis**2, axis=1) > _LEAST_LEVER**2
+            nudge = self.basis @ (self.basis.T @ (guide.wish * has_lever))
+            most = min(_NUDGE, shift / level.damping)
+            self.nudge = nudge * most / (most + np.linalg.norm(nudge) + _NOTHING_ASKED)
+
+    def take_nudge(self) -> None:
+        """Off an exact singularity, as far as the kept rows allow."""
+        if self.nudge is None:
+            return
+        rate = self.kept.matrix @ self.nudge
+        room = np.where(rate > 0, self.kept.upper, self.kept.lower) - self.kept.matrix @ self.x
+        moves = np.abs(rate) > _DEPENDENT * _NUDGE
+        self.x = self.x + max(np.min(room[moves] / rate[moves], initial=1.0), 0.0) * self.nudge
 
     def branch(self, level: Level, whole: Array, weak: float, shift: float) -> Array:
         """As in sot_branch.c: of the wish, what lies along the level's weak singular values."""
@@ -179,10 +197,10 @@ class _Progress:
             pull = right[real] @ face.T @ self.x / sigma[real]
         strain = level.damping**2 * np.linalg.norm(pull / sigma[real])
         n = len(self.x)
-        in_the_way = self.kept.matrix[n:][is_held[n:]]
+        in_the_way = self.kept.matrix[n:][is_held[n:]] != 0
         lever = np.linalg.norm(np.vstack([level.matrix[active], in_the_way, closed]), axis=0)
         radius = _TRUST_SHARE / max(float(strain), 1e-30) + _TRUST_FLOOR
-        return np.asarray(radius + FULL_RADIUS * np.maximum(1 - (lever / _LEAST_LEVER) ** 2, 0))
+        return np.asarray(radius / np.clip(lever / _LEAST_LEVER, 1e-30, 1) ** 4)
 
 
 class _Stage:

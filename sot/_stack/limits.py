@@ -18,12 +18,11 @@ def limiting(parts: Iterable[Part]) -> list[Constraint]:
 
 def limits_in_force(robot: Robot, has_own: bool, constraints: Iterable[Constraint]) -> Limits:
     """`has_own` is whether the robot's own count. Its locked joints always do."""
-    own = robot.limits() if has_own else Limits.none(robot.nv)
-    limits = Limits(*map(np.array, vars(own).values()))
+    limits = robot.limits().copy() if has_own else Limits.none(robot.nv)
     for joint in robot.select(robot.locked):
         limits.velocity[joint.v] = 0.0
     for constraint in constraints:
-        asked = Limits(*(values.copy() for values in vars(limits).values()))
+        asked = limits.copy()
         constraint.tighten(robot, asked)
         for name, held in vars(limits).items():
             what = f"The {name} limits of {constraint.name}"

@@ -243,8 +243,7 @@ class Stack(Controller):
         """Whether a task was met, moving or blocked at the last tick, and by what. One that has had
         no tick yet is moving. `tolerance` is on the norm of its error."""
         self._require([task])
-        if tolerance is not _TOLERANCE:
-            tolerance = checks.number(tolerance, "The tolerance", positive=True)
+        tolerance = checks.number(tolerance, "The tolerance", positive=True)
         for entry in self._plan.entries if self._plan else ():
             if entry.part is task and self._plan:
                 return progress_of(self._plan, entry, tolerance)

@@ -9,15 +9,18 @@
 #define FAR_FACTOR ((sot_real)4)
 #define FAR_SHARE ((sot_real)0.2)
 
-/* A trust radius follows the safe one: it closes at a rate, and opens at a rate and a speed. */
+/* A trust radius follows the safe one: it closes at a rate, and opens at a rate, between two
+ * speeds. */
 #define RADIUS_CLOSING ((sot_real)30) /* 1/s */
 #define RADIUS_OPENING ((sot_real)20) /* 1/s */
 #define RADIUS_CREEP ((sot_real)0.05) /* units of x a second */
+#define RADIUS_RUSH ((sot_real)5)     /* likewise */
 
 #define WEAK_SHARE ((sot_real)0.05)   /* of its parts' damping: a weak singular value */
 #define WISH_PULL ((sot_real)2)       /* of a full wish, in weak singular values */
 #define HALF_WISH ((sot_real)0.3)     /* rad or m: the move that makes half of one */
 #define ROOM_WISH ((sot_real)0.2)     /* of a full one, for a joint at its limit */
+#define TIE_WISH ((sot_real)0.005)    /* likewise, for one in the middle of its range */
 #define FATIGUE_TIME ((sot_real)0.25) /* s */
 #define LEAST_URGE ((sot_real)1e-4)   /* of a wish: less is none */
 #define WAKING_MOVE ((sot_real)0.1)   /* of a target, in weak singular values: it halves fatigue */
@@ -70,7 +73,8 @@ static void wish_for_room(const sot_plan *plan, sot_real *wish)
 {
     const sot_model *model = plan->model;
     int index;
-    sot_fill(wish, plan->variables.count, 0);
+    for (index = 0; index < plan->variables.count; index++) /* uneven, or a bend's would cancel */
+        wish[index] = TIE_WISH / (sot_real)(1 + index % 3);
     for (index = 1; index < model->joint_count; index++) {
         const sot_joint *joint = model->joints + index;
         sot_real low, high, off_centre;
@@ -79,7 +83,7 @@ static void wish_for_room(const sot_plan *plan, sot_real *wish)
         high = plan->limits.upper[joint->v_index];
         if (!(low > -SOT_UNBOUNDED && low < high && high < SOT_UNBOUNDED)) continue;
         off_centre = (2 * plan->now.q[joint->q_index] - low - high) / (high - low);
-        wish[joint->v_index] = -ROOM_WISH * sot_clamp(off_centre, -1, 1);
+        wish[joint->v_index] -= ROOM_WISH * sot_clamp(off_centre, -1, 1);
     }
 }
 
@@ -186,14 +190,15 @@ SOT_HOT void sot_prepare_guides(sot_plan *plan, sot_hierarchy *h)
 
 static void follow_safe_radius(const sot_guide *guide, int n, sot_real dt)
 {
-    sot_real kept = 1 / (1 + RADIUS_CLOSING * dt), grown = 1 + RADIUS_OPENING * dt;
+    sot_real kept = 1 / (1 + RADIUS_CLOSING * dt);
     sot_real *radius = guide->radius;
     const sot_real *safe = guide->safe_radius;
     int j;
     if (memcmp(radius, safe, (size_t)n * sizeof(sot_real)) == 0) return; /* both full, as a rule */
     for (j = 0; j < n; j++) {
         sot_real closed = sot_max(safe[j], safe[j] + kept * (radius[j] - safe[j]));
-        radius[j] = sot_min(closed, grown * radius[j] + RADIUS_CREEP * dt);
+        sot_real opening = sot_min(RADIUS_CREEP + RADIUS_OPENING * radius[j], RADIUS_RUSH);
+        radius[j] = sot_min(closed, radius[j] + opening * dt);
     }
 }
 

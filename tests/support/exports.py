@@ -19,8 +19,8 @@ from sot_constraints import (
     JointLimitBarrier,
     SafetyTorque,
 )
-from sot_tasks import FrameTask, PostureTask
-from support.robots import HAND, moved, stack_of
+from sot_tasks import FrameTask, PositionTask, PostureTask
+from support.robots import HAND, Run, moved, stack_of
 
 HARNESS = Path(__file__).with_name("cortex_m")
 STRICT = ["-std=c89", "-pedantic", "-Wall", "-Wextra", "-Werror"]
@@ -126,6 +126,33 @@ def layer_loop(layer, loaded, ticks):
 
 
 LOOPS = {solo_layer: layer_loop, panda_stack: stack_loop, panda_filter: filter_loop}
+
+
+def pressing_stack(name):
+    """An arm at a table, with a ball over it."""
+    frame, table, ball = {"panda": ("panda_hand_tcp", 0, 0.45), "ur5": ("tool0", -0.1, 0.7)}[name]
+    hand = PositionTask(frame, (0.4, 0, 0.4), name="hand")
+    stack = stack_of(sot_robots.load(name), hand, PostureTask("home"))
+    things = [
+        sot.Obstacle(sot.Shape.box((1.0, 1.6, 0.1)), (0.7, 0, table)),
+        sot.Obstacle(sot.Shape.sphere(0.1), (0.45, 0.35, ball)),
+    ]
+    stack.constrain(CollisionAvoidance(obstacles=things))
+    return stack
+
+
+def pressing_gaps(stack, loaded, seed):
+    """How far their velocities and their q part, while the target jumps to three places anywhere."""
+    stack, rng = stack.copy(), np.random.default_rng(seed)
+    loaded.reset()
+    ours, theirs = Run(stack), Run(loaded, stack.robot.home)
+    for target in rng.uniform((-0.2, -0.5, -0.2), (0.8, 0.5, 0.8), (3, 3)):
+        stack.levels[0][0].target = target
+        loaded.set("hand", target=target)
+        ours.seconds(2)
+        theirs.seconds(2)
+    assert all(step.ok for step in theirs.steps)
+    return np.abs(ours.commands - theirs.commands).max(), np.abs(ours.path - theirs.path).max()
 
 
 class Footprint(NamedTuple):

@@ -11,7 +11,7 @@
  * more than the solver's leeway would hold lower levels back. */
 #define ALIGNED SOT_BY_PRECISION(1e-12, 1e-5)
 #define GJK_GAP SOT_BY_PRECISION(1e-15, 1e-7)  /* m, between the bounds on the distance */
-#define ROUNDING SOT_BY_PRECISION(1e-13, 2e-7) /* m, in a gap */
+#define ROUNDING SOT_BY_PRECISION(1e-13, 2e-6) /* m, in a gap */
 #define TOUCHING ((sot_real)1e-5)              /* m: nearer, GJK's direction is unsure */
 #define PULLED_APART ((sot_real)1e-3)          /* of the shapes' size */
 #define LONGEST_TURN ((sot_real)0.5)           /* rad, in one Newton step */

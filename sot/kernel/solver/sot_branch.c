@@ -20,8 +20,8 @@ static void discount(sot_hqp *hqp, sot_real weak, const sot_real *top, int strid
 }
 
 /* A singularity may appear only once joints are at their limits. So the directions that the working
- * set closes leave the own rows and the wish, each by how hard it is pressed: one that has only just
- * joined changes nothing. */
+ * set closes leave the own rows and the wish, each by how hard it is pressed: one that has only
+ * just joined changes nothing. */
 static void discount_working_set(sot_hqp *hqp, sot_real damping, sot_real weak, sot_real *wish)
 {
     const sot_qr *qr = &hqp->qr;
@@ -30,7 +30,8 @@ static void discount_working_set(sot_hqp *hqp, sot_real damping, sot_real weak, 
     d->rank = d->count = held;
     for (i = 0; i < held; i++) {
         for (j = i; j < held; j++)
-            d->trapezoid[i * held + j] = qr->table[i * qr->stride + j] * damping * hqp->multiplier[j];
+            d->trapezoid[i * held + j] =
+                qr->table[i * qr->stride + j] * damping * hqp->multiplier[j];
     }
     sot_damped_prepare_filter(d, weak);
     for (j = held; j < qr->columns; j++)

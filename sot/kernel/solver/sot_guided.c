@@ -7,11 +7,13 @@
 #define PACED_SHARE ((sot_real)0.1)
 #define STALLED_GAIN ((sot_real)5) /* 1/s, times the weak singular value */
 
-/* The safe trust radius is TRUST_SHARE sigma / damping + TRUST_FLOOR. It opens for a variable as
- * its lever on the level falls from LEAST_LEVER to nothing. */
+/* The safe trust radius is TRUST_SHARE sigma / damping + TRUST_FLOOR. For a variable whose lever on
+ * the level is less than LEAST_LEVER it opens as the fourth power, so that rounding is no lever. */
 #define TRUST_SHARE ((sot_real)0.1)
 #define TRUST_FLOOR ((sot_real)1e-6)
-#define LEAST_LEVER ((sot_real)1e-3)
+#define LEAST_LEVER ((sot_real)1e-4)
+
+#define NUDGE ((sot_real)2e-3) /* units of x; and no more than the level lacks */
 
 static sot_real violation(const sot_hqp *hqp)
 {
@@ -99,17 +101,19 @@ static void add_squares(const sot_real *row, int n, sot_real *sum)
     for (; j < n; j++) sum[j] += row[j] * row[j];
 }
 
-/* How far each variable is involved in the level, squared: in its rows, in the rows in its way, or
- * in the directions just closed, which include what the levels above do to make up for it. */
+/* How far each variable is involved in the level, squared: in its rows, or in the directions just
+ * closed, which include what the levels above do to make up for it. Any part in a row that is in
+ * the way counts in full, since a contact wanders across the axes of the joints that carry it. */
 static void measure_levers(const sot_hqp *hqp, sot_real *lever2)
 {
-    int n = hqp->problem->n, i;
+    int n = hqp->problem->n, i, j;
     sot_fill(lever2, n, 0);
     for (i = 0; i < hqp->own_count; i++) {
         if (hqp->side[hqp->own[i]] != 0) add_squares(sot_item_row(hqp, hqp->own[i]), n, lever2);
     }
     for (i = 0; i < hqp->working_count; i++) {
-        if (hqp->working[i] >= n) add_squares(sot_item_row(hqp, hqp->working[i]), n, lever2);
+        const sot_real *row = hqp->working[i] >= n ? sot_item_row(hqp, hqp->working[i]) : 0;
+        for (j = 0; row && j < n; j++) lever2[j] += (sot_real)(row[j] != 0);
     }
     for (i = 0; i < hqp->qr.rank; i++) add_squares(hqp->basis + i * hqp->stride, n, lever2);
 }
@@ -123,8 +127,9 @@ static void find_safe_radius(sot_hqp *hqp, sot_real damping, const sot_guide *gu
     radius = TRUST_SHARE / strain + TRUST_FLOOR;
     measure_levers(hqp, lever2);
     for (j = 0; j < hqp->problem->n; j++) {
-        sot_real idle = sot_max(1 - lever2[j] / (LEAST_LEVER * LEAST_LEVER), 0);
-        guide->safe_radius[j] = sot_min(radius + idle * SOT_FULL_RADIUS, SOT_FULL_RADIUS);
+        sot_real share = sot_min(lever2[j] / (LEAST_LEVER * LEAST_LEVER), 1);
+        if (radius < share * share * SOT_FULL_RADIUS)
+            guide->safe_radius[j] = radius / (share * share);
     }
 }
 
@@ -140,4 +145,39 @@ void sot_limit_lower_levels(sot_hqp *hqp, sot_real damping, const sot_guide *gui
         hqp->low[j] = sot_max(hqp->low[j], hqp->x[j] - room);
         hqp->high[j] = sot_min(hqp->high[j], hqp->x[j] + room);
     }
+}
+
+/* A limb that is exactly straight has a singular value of zero, which looks like a row that nothing
+ * could ever serve. The slightest bend tells them apart, and to first order costs the level
+ * nothing.
+ */
+void sot_find_nudge(sot_hqp *hqp, sot_real damping, const sot_guide *guide)
+{
+    sot_real *wish = hqp->move, most = sot_min(NUDGE, hqp->damped.lambda2 / damping);
+    const sot_real *closed;
+    int n = hqp->problem->n, i;
+    if (hqp->has_nudge || hqp->freedom == 0 || !(guide->wish && guide->is_strained)) return;
+    sot_fill(wish, n, 0);
+    for (closed = hqp->basis_store; closed < hqp->basis; closed += hqp->stride)
+        add_squares(closed, n, wish);
+    for (i = 0; i < n; i++) wish[i] = wish[i] > LEAST_LEVER * LEAST_LEVER ? guide->wish[i] : 0;
+    sot_sparsify(wish, 1, n, &hqp->sparse);
+    sot_reduce(hqp, &hqp->sparse, hqp->step);
+    sot_expand(hqp, hqp->step, hqp->nudge);
+    sot_scale(most / (most + sot_norm(hqp->nudge, n) + NOTHING_ASKED), hqp->nudge, n);
+    hqp->has_nudge = 1;
+}
+
+void sot_take_nudge(sot_hqp *hqp)
+{
+    sot_real share = 1;
+    int n = hqp->problem->n, i;
+    for (i = 0; i < hqp->hard_count; i++) {
+        int item = hqp->hard[i];
+        sot_real rate =
+            item < n ? hqp->nudge[item] : sot_dot(sot_item_row(hqp, item), hqp->nudge, n);
+        sot_real room = (rate > 0 ? hqp->high[item] : hqp->low[item]) - hqp->value[item];
+        if (fabs(rate) > SOT_DEPENDENT * NUDGE) share = sot_clamp(room / rate, 0, share);
+    }
+    sot_add_scaled(share, hqp->nudge, n, hqp->x);
 }

@@ -10,7 +10,7 @@
  * is kept as a bound instead of closing a direction, and each such level loosens every bound by
  * LEEWAY. The direction then opens gradually, as LEEWAY / sigma. In the rows' units. */
 #define WEAK_ROW SOT_BY_PRECISION(1e-4, 2e-3)
-#define LEEWAY SOT_BY_PRECISION(1e-11, 1e-6)
+#define LEEWAY SOT_BY_PRECISION(1e-11, 2e-7)
 
 #define BASE_ITERATIONS 200
 #define ITERATIONS_PER_ITEM 30
@@ -30,6 +30,7 @@ void sot_hqp_init(sot_hqp *hqp, int n, int max_rows, int max_level_rows,
     hqp->move = sot_take_reals(allocator, 1, hqp->stride);
     hqp->coordinates = sot_take_reals(allocator, 1, hqp->stride);
     hqp->branch = sot_take_reals(allocator, 1, hqp->stride);
+    hqp->nudge = sot_take_reals(allocator, 1, hqp->stride);
     hqp->step = sot_take_reals(allocator, 1, hqp->stride);
     hqp->multiplier = sot_take_reals(allocator, 1, n);
     hqp->value = sot_take_reals(allocator, 1, items);
@@ -96,7 +97,7 @@ static void start(sot_hqp *hqp, const sot_problem *problem, sot_real *x)
     int n = problem->n, items = n + problem->level_start[problem->level_count], j;
     hqp->problem = problem;
     hqp->x = x;
-    hqp->iterations = hqp->freedom = hqp->hard_count = 0;
+    hqp->iterations = hqp->freedom = hqp->hard_count = hqp->has_nudge = 0;
     hqp->basis = hqp->basis_store;
     sot_fill(hqp->basis, n * hqp->stride, 0);
     for (j = 0; j < items; j++) hqp->marks[j] = 0;
@@ -276,6 +277,8 @@ static void close_level(sot_hqp *hqp, int level, sot_real damping)
         if (hqp->low[hqp->own[i]] != hqp->high[hqp->own[i]]) make_hard(hqp, hqp->own[i]);
     }
     if (damping == 0) return;
+    if (problem->guides && qr->rank < qr->columns)
+        sot_find_nudge(hqp, damping, problem->guides + level);
     for (i = qr->rank; i < qr->columns; i++) {
         if (qr->label[i] >= hqp->own_first) make_hard(hqp, qr->label[i]);
     }
@@ -296,7 +299,9 @@ SOT_HOT int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_sta
         load_level(hqp, level, warm);
         if (hqp->own_count == 0) continue;
         is_shortest = damping > 0;
-        hqp->needs_rank = level + 1 < problem->level_count || !is_shortest;
+        hqp->needs_rank =
+            level + 1 < problem->level_count || !is_shortest ||
+            (problem->guides && problem->guides[level].wish && hqp->own_count <= hqp->freedom);
         if (damping > 0 && problem->guides) finished = sot_solve_guided(hqp, level, warm);
         else finished = sot_solve_from_memory(hqp, level, damping, warm);
         if (finished && hqp->needs_rank) close_level(hqp, level, damping);
@@ -305,6 +310,7 @@ SOT_HOT int sot_hqp_solve(sot_hqp *hqp, const sot_problem *problem, sot_warm_sta
         hqp->own_count = hqp->own_inequalities = 0; /* a damped level with no rows minimises |x| */
         finished = sot_solve_from_memory(hqp, problem->level_count, 1, warm);
     }
+    if (finished && hqp->has_nudge) sot_take_nudge(hqp);
     for (j = 0; j < problem->n; j++)
         x[j] = sot_clamp(x[j], problem->x_lower[j], problem->x_upper[j]);
     return finished;

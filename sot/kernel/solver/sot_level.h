@@ -43,5 +43,9 @@ int sot_solve_from_memory(sot_hqp *hqp, int level, sot_real damping, sot_warm_st
 int sot_solve_guided(sot_hqp *hqp, int level, sot_warm_start *warm);
 /* As a guided level closes: find its safe radius, and narrow the bounds on x to its present one. */
 void sot_limit_lower_levels(sot_hqp *hqp, sot_real damping, const sot_guide *guide);
+/* Then, if the level is exactly at a singularity: find a small step that would leave it. */
+void sot_find_nudge(sot_hqp *hqp, sot_real damping, const sot_guide *guide);
+/* After the last level: take as much of that step as the bounds allow. */
+void sot_take_nudge(sot_hqp *hqp);
 
 #endif

@@ -70,6 +70,8 @@ typedef struct sot_hqp {
     sot_sparse *own_rows; /* in the order of `own` */
     sot_real *reduced;    /* weighted own rows in the basis, `stride` apart */
     sot_real *coordinates, *step, *multiplier, *branch;
+    sot_real *nudge; /* see sot_guided.c */
+    int has_nudge;
     sot_real longest_row; /* of the weighted own rows */
     sot_real x_size;      /* the largest x met or asked for: what rounding is measured against */
     sot_real pull_size;   /* what a multiplier is large or small against */

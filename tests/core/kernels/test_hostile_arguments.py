@@ -148,7 +148,7 @@ def test_tables_that_do_not_fit_are_refused(seeds):
     assert 0 < accepted < len(seeds(3000)) / 2
 
 
-PLAIN = 1.0, None, None, 0, False, False, 0
+PLAIN = 1.0, None, None, 0, False, False, False, 0
 
 
 def stack_plan(model, variables=(0, 9), parts=(), past=(), room=1, command=9, options=PLAIN):

@@ -40,7 +40,6 @@ def test_a_joint_or_a_light_posture_in_the_same_level_does_not_bring_its_damping
 
 
 def test_reach_is_the_length_of_the_links(tmp_path):
-
     robot = chain(tmp_path, ("prismatic", LIMIT), *[("revolute", LIMIT)] * 3)
     assert robot.reach() == robot.reach("tip") == pytest.approx(0.9)
     assert robot.reach("tip", "l1") == robot.reach("tip", joints=["j2"]) == pytest.approx(0.6)
@@ -61,9 +60,8 @@ def test_a_lower_level_chooses_the_branch(ur5, solver, elbow, by):
     assert run.ticks(16).q[2] * elbow > 0.5  # though it started on the other side
 
 
-@pytest.mark.parametrize(
-    ("name", "has_bent_posture"), [("g1", True), ("g1", False), ("talos", True)]
-)
+@pytest.mark.parametrize("has_bent_posture", [True, False])
+@pytest.mark.parametrize("name", ["g1", "talos"])
 def test_a_humanoid_squats_from_straight_knees(name, has_bent_posture):
     robot, feet = tracking.robot_of(name), SUBJECTS[name].feet
     straight = robot.configuration(
@@ -76,6 +74,36 @@ def test_a_humanoid_squats_from_straight_knees(name, has_bent_posture):
     assert run.seconds(3).positions("root_joint")[-1] == pytest.approx(
         pelvis.target.translation, abs=1e-4
     )
+
+
+@pytest.mark.parametrize("has_posture", [True, False])
+def test_a_limb_that_is_exactly_straight_bends_though_nothing_prefers_a_side(
+    tmp_path, solver, has_posture
+):
+    robot = chain(tmp_path, *[("revolute", LIMIT)] * 4)
+    straight = np.zeros(4)
+    target = 0.8 * pose_of(robot, straight, "tip").translation
+    stack = stack_of(
+        robot, PositionTask("tip", target), *[PostureTask()] * has_posture, solver=solver
+    )
+    run = Run(stack, straight, dt=0.02).seconds(3)
+    assert run.positions("tip")[-1] == pytest.approx(target, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["finger", "ur10", "g1"])
+def test_a_long_tick_ends_on_a_target_that_it_is_asked_to_reach(name):
+    path = tracking.reachable_path(name, 0.05, 0)
+    assert tracking.worst_miss(path, tracking.run(path, Ours(path))) < 0.3e-3
+
+
+@pytest.mark.parametrize(("dt", "gain"), [(0.05, 10.0), (0.01, 100.0)])
+def test_a_softer_gain_or_a_shorter_tick_gets_exactly_its_rate(ur5, dt, gain):
+    start = pose_of(ur5, ur5.home, "tool0").translation
+    hand = PositionTask("tool0", start + np.array([0, 0.5, 0.5]) / gain, gain=gain)
+    v = stack_of(ur5, hand, PostureTask()).step(ur5.home, dt).velocity
+    frame, data = ur5.model.getFrameId("tool0"), ur5.model.createData()
+    slope = pin.computeFrameJacobian(ur5.model, data, ur5.home, frame, pin.LOCAL_WORLD_ALIGNED)
+    assert slope[:3] @ v == pytest.approx([0, 0.5, 0.5], abs=1e-9)
 
 
 def test_out_of_reach_the_posture_costs_the_hand_nothing_in_the_end(panda, seeds):
@@ -123,7 +151,7 @@ def test_a_calmed_level_sets_off_at_full_speed_for_a_new_target():
     hand = PositionTask("panda_hand_tcp", (0.5, 0.0, -0.1))
     run = Run(at_table("panda", "ssat", hand)).seconds(5)
     hand.target = (0.3, 0.4, 0.7)
-    assert np.abs(run.ticks(2).commands[-1]).max() > 2.0
+    assert np.abs(run.ticks(1).commands[-1]).max() > 2.0
 
 
 def test_a_noisy_target_is_followed_exactly_where_it_can_be(panda):

@@ -29,7 +29,15 @@ from sot_robots.drivers import Kinematic
 from sot_ssat import BoxBarrier
 from sot_tasks import FrameTask, GazeTask, PositionTask, PostureTask, SymbolicTask
 from support.collisions import Judge, robot_of
-from support.exports import LOOPS, difference, panda_filter, panda_stack, solo_layer
+from support.exports import (
+    LOOPS,
+    difference,
+    panda_filter,
+    panda_stack,
+    pressing_gaps,
+    pressing_stack,
+    solo_layer,
+)
 from support.robots import HAND, LEFT_HAND, Run, every_joint_kind, moved, stack_of, standing
 
 
@@ -59,6 +67,15 @@ def test_floats_stay_close_in_closed_loop(make, exported):
     errors = LOOPS[make](controller, exported(controller, precision="single"), 1000)
     assert 1e-9 < np.median(errors) < 1e-3
     assert errors.max() < 0.05
+
+
+@pytest.mark.tools
+def test_floats_stay_close_while_a_saturated_arm_presses_on_things(exported, monkeypatch):
+    monkeypatch.setenv("CFLAGS", "-O1")
+    stack = pressing_stack("panda")
+    loaded = exported(stack, precision="single")
+    speeds, angles = np.transpose([pressing_gaps(stack, loaded, seed) for seed in range(20)])
+    assert np.median(speeds) < 0.05 and np.median(angles) < 2e-3
 
 
 @pytest.mark.parametrize("kind", ["capsule", "stpbv", "ssat", "hybrid"])
