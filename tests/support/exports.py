@@ -142,7 +142,7 @@ def pressing_stack(name):
 
 
 def pressing_gaps(stack, loaded, seed):
-    """How far their velocities and their q part, while the target jumps to three places anywhere."""
+    """How far their velocities and their q part, while the target jumps to three places."""
     stack, rng = stack.copy(), np.random.default_rng(seed)
     loaded.reset()
     ours, theirs = Run(stack), Run(loaded, stack.robot.home)
