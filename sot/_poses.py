@@ -1,7 +1,6 @@
 """Poses as people have them."""
 
-import math
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pinocchio as pin
@@ -9,8 +8,6 @@ from numpy.typing import ArrayLike
 
 from sot import checks
 from sot._errors import SotError
-
-_UNIT_TOLERANCE = 0.01  # of a quaternion's length: enough for two printed decimals
 
 
 def pose(
@@ -35,13 +32,7 @@ def pose(
     if rotation is not None:
         matrix = checks.rotation(rotation, "The rotation of a pose")
     elif named:
-        matrix = _from_quaternion(given[named[0]], "xyzw" if wxyz is None else "wxyz")
+        what = f"The quaternion {named[0]}"
+        values = np.roll(checks.array(given[named[0]], (4,), what), -(wxyz is not None))
+        matrix = checks.unit_quaternion(values, what).matrix()
     return pin.SE3(matrix, checks.array(position, (3,), "The position of a pose"))
-
-
-def _from_quaternion(given: Any, order: Literal["xyzw", "wxyz"]) -> Any:
-    values = checks.array(given, (4,), f"The quaternion {order}")
-    length = math.hypot(*values)
-    if abs(length - 1) > _UNIT_TOLERANCE:
-        raise SotError(f"The quaternion {order} must have unit length, not {length:.4g}.")
-    return pin.Quaternion(np.roll(values, -(order == "wxyz")) / length).matrix()

@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
+import pinocchio as pin
 from numpy.typing import NDArray
 
 from sot._copies import pose_copy
@@ -33,6 +34,7 @@ __all__ = [
     "pose_copy",
     "reals",
     "rotation",
+    "unit_quaternion",
     "unknown",
     "whole",
 ]
@@ -152,11 +154,20 @@ def is_pose(value: Any, what: str) -> bool:
     return len(shape) > 1 or shape == (7,)
 
 
+def unit_quaternion(xyzw: Any, what: str) -> Any:
+    """A `pin.Quaternion`. Its length may be off by 1%, which is enough for two printed decimals."""
+    values = array(xyzw, (4,), what)
+    length = math.hypot(*values)
+    if abs(length - 1) > 0.01:
+        raise SotError(f"{what} must have unit length, not {length:.4g}.")
+    return pin.Quaternion(values / length)
+
+
 def rotation(value: Any, what: str) -> Array:
     """A rotation, given as a 3x3, a SciPy `Rotation` or a `pin.Quaternion`, or as part of a pose,
     as a 3x3."""
     if hasattr(value, "toRotationMatrix"):
-        value = value.toRotationMatrix()
+        value = unit_quaternion(value.coeffs(), what).matrix()
     elif hasattr(value, "as_matrix") or hasattr(value, "rotation"):
         value = value.as_matrix() if hasattr(value, "as_matrix") else value.rotation
     matrix, whole = array(value, None, what), np.eye(4)

@@ -388,6 +388,8 @@ class Stack(Controller):
 
     def _require(self, parts: Iterable[Part]) -> None:
         for part in parts:
+            if isinstance(part, str):
+                raise SotError(f"Give the task or constraint itself, not its name {part!r:.80}.")
             if part not in self:
                 held = ", ".join(each.name for each in self._order.parts()) or "nothing"
                 name = part.name if isinstance(part, Part) else repr(part)

@@ -1,6 +1,16 @@
 #include "sot_speed.h"
 
 #define SPEED_TOLERANCE SOT_BY_PRECISION(1e-6, 1e-4) /* relative */
+#define BRAKING_SHARE                                                                              \
+    ((sot_real)0.5)                   /* of what a task has now; the rest is for its path's bends  \
+                                       */
+#define TIGHTEST_BEND ((sot_real)0.2) /* rad: its radius, among the joints */
+#define LONGEST_STEP                                                                               \
+    ((sot_real)0.08) /* rad in a tick: the drift of a longer one is not foreseen                   \
+                      */
+#define CREEP                                                                                      \
+    ((sot_real)0.01) /* m/s or rad/s: a task that stands still is taken to move so fast            \
+                      */
 
 static int count_rail_rows(const sot_model *model, const sot_arguments *a)
 {
@@ -15,6 +25,39 @@ static int write_no_rows(const sot_state *state, const sot_arguments *a, const s
 }
 
 const sot_row_kernel sot_rail = {count_rail_rows, write_no_rows};
+
+sot_real sot_stopping_time(const sot_plan *plan)
+{
+    sot_real time = 0;
+    int j;
+    for (j = 0; j < plan->model->nv; j++) {
+        sot_real most = plan->limits.acceleration[j];
+        if (most > 0 && most < SOT_UNBOUNDED) time = sot_max(time, fabs(plan->command[j]) / most);
+    }
+    return time;
+}
+
+/* If the joints stop together, the task loses its present speed in their stopping time. */
+void sot_brake_in_time(sot_plan *plan, const sot_part *task, sot_real stopping_time)
+{
+    const sot_rows *rows = &plan->rows;
+    sot_real gap2 = 0, speed2 = 0, dt = plan->now.dt, braking, most;
+    int end = task->first_row + task->row_count, row;
+    for (row = task->first_row; row < end; row++) {
+        sot_real rate;
+        if (!(sot_asks_for_rate(plan, row) && rows->gain[row] > 0)) continue;
+        rate = sot_row_rate(plan, row, plan->command);
+        gap2 += rows->error[row] * rows->error[row];
+        speed2 += rate * rate;
+    }
+    braking = BRAKING_SHARE * (sqrt(speed2) + CREEP) / stopping_time;
+    most = 2 / (dt + sqrt(dt * dt + 2 * sqrt(gap2) / braking));
+    for (row = task->first_row; row < end; row++) {
+        if (!(sot_asks_for_rate(plan, row) && rows->gain[row] > most)) continue;
+        rows->upper[row] = rows->lower[row] += (rows->gain[row] - most) * rows->error[row];
+        rows->gain[row] = most;
+    }
+}
 
 /* The share of its linear and of its angular rates that max_speed allows: of those that `velocity`
  * gives, or with none, of those that the task asks for. */
@@ -44,6 +87,29 @@ static void scale_rates(sot_plan *plan, const sot_part *task, sot_real linear, s
         if (!sot_asks_for_rate(plan, row)) continue;
         plan->rows.upper[row] = plan->rows.lower[row] *= i < task->linear_rows ? linear : angular;
     }
+}
+
+/* A joint at the speed v needs v^2 / radius for a bend. The joints' speeds go with the task's. */
+void sot_slow_for_bends(sot_plan *plan, const sot_part *task)
+{
+    int n = plan->variables.count, row, j;
+    sot_real need = 0, speed2 = 0, asked2 = 0, share;
+    for (row = task->first_row; row < task->first_row + task->row_count; row++) {
+        sot_real rate;
+        if (!sot_asks_for_rate(plan, row)) continue;
+        rate = sot_row_rate(plan, row, plan->command);
+        speed2 += rate * rate;
+        asked2 += plan->rows.lower[row] * plan->rows.lower[row];
+        for (j = 0; j < n; j++) {
+            sot_real v = plan->command[j], most = plan->limits.acceleration[j];
+            sot_real step = v * plan->now.dt / LONGEST_STEP;
+            if (!(most > 0) || plan->rows.matrix[row * n + j] == 0) continue;
+            need = sot_max(need, sot_max(v * v / (TIGHTEST_BEND * most), step * step));
+        }
+    }
+    if (!(need * asked2 > speed2 + CREEP * CREEP)) return;
+    share = sqrt((speed2 + CREEP * CREEP) / (need * asked2));
+    scale_rates(plan, task, share, share);
 }
 
 void sot_limit_speed(sot_plan *plan, const sot_part *task)
@@ -85,7 +151,7 @@ void sot_write_rail(sot_plan *plan, const sot_part *rail, const sot_real *rates)
     sot_real *matrix = plan->rows.matrix + rail->first_row * n, *mirror = plan->candidate;
     sot_real *lower = plan->rows.lower + rail->first_row,
              *upper = plan->rows.upper + rail->first_row;
-    const sot_real *asked = plan->rows.lower + first;
+    const sot_real *asked = plan->asked_lower + first;
     sot_real size2 = 0, mirror_rate = 0, size, scale;
     sot_fill(mirror, n, 0);
     for (i = 0; i < count; i++) {

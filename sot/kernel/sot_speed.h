@@ -12,6 +12,15 @@ SOT_INLINE int sot_asks_for_rate(const sot_plan *plan, int row)
 /* The kernel of a SOT_RAIL part. Its one index is its number of rows, which the tick writes. */
 extern const sot_row_kernel sot_rail;
 
+/* In s: how long the joints would take to stop from the last command, at their acceleration limits.
+ */
+sot_real sot_stopping_time(const sot_plan *plan);
+/* Lower a task's gain to one from which it can still stop at its target. */
+void sot_brake_in_time(sot_plan *plan, const sot_part *task, sot_real stopping_time);
+
+/* Slow a task that keeps its direction, so that its joints can follow the bends of their path. */
+void sot_slow_for_bends(sot_plan *plan, const sot_part *task);
+
 /* Cut what a task asks for down to its max_speed. */
 void sot_limit_speed(sot_plan *plan, const sot_part *task);
 /* A task that is not met can be faster than it asked. Returns 1 if plan->velocity is too fast for

@@ -12,6 +12,7 @@
 #define DRIVEN_UNIT ((sot_real)16)
 
 #define MAX_CORRECTIONS 6
+#define MAX_DRIFT_ROUNDS 8
 #define MAX_SLOWDOWNS 4
 #define MAX_HALVINGS 12
 
@@ -53,6 +54,7 @@ static void scale_driven_columns(sot_plan *plan, sot_real unit)
 
 static int write_rows(sot_plan *plan)
 {
+    sot_real stopping_time = plan->now.v ? 0 : sot_stopping_time(plan);
     int i;
     for (i = 0; i < plan->part_count; i++) {
         sot_part *part = plan->parts + i;
@@ -61,11 +63,14 @@ static int write_rows(sot_plan *plan)
         if (code < 0) return code;
         if (!read_weights(plan, part)) return SOT_BAD_ROWS;
         if (part->is_posture && plan->driven) drop_driven_rows(plan, part);
+        if (part->role == SOT_TASK && stopping_time > 0)
+            sot_brake_in_time(plan, part, stopping_time);
+        if (part->keeps_direction && !plan->now.v) sot_slow_for_bends(plan, part);
         if (part->max_speed) sot_limit_speed(plan, part);
         sot_add_offsets(plan, part);
     }
-    sot_write_rails(plan);
     sot_copy(plan->rows.lower, plan->rows.count, plan->asked_lower);
+    sot_write_rails(plan);
     return 0;
 }
 
@@ -155,10 +160,11 @@ static int retreat(sot_plan *plan)
 /* Solve, and again for the tasks that drift or are too fast. */
 static int solve_for_tasks(sot_plan *plan, int is_first)
 {
-    int trouble = solve_and_blend(plan), slowdowns, code;
-    if (trouble < 0) return trouble;
-    code = is_first ? sot_offset_drift(plan) : 0;
-    if (code != 0) trouble = code < 0 ? code : solve_and_blend(plan);
+    int trouble = solve_and_blend(plan), rounds, slowdowns, code = is_first;
+    for (rounds = 0; trouble >= 0 && code > 0 && rounds < MAX_DRIFT_ROUNDS; rounds++) {
+        code = sot_offset_drift(plan, rounds);
+        if (code != 0) trouble = code < 0 ? code : solve_and_blend(plan);
+    }
     for (slowdowns = 0; trouble >= 0 && slowdowns < MAX_SLOWDOWNS && sot_slow_down(plan);
          slowdowns++)
         trouble = solve_and_blend(plan);

@@ -84,6 +84,44 @@ def test_a_pure_turn_leaves_the_hand_where_it_is(panda, turn, dt):
     assert stray(True) < 3e-3 < 0.02 < stray(False)
 
 
+@pytest.mark.parametrize(("dt", "acceleration"), [(0.05, None), (0.005, 2.0), (0.02, 10.0)])
+@pytest.mark.parametrize(("name", "frame"), [("panda", HAND), ("ur5", "tool0")])
+def test_it_keeps_its_line_with_long_ticks_or_weak_motors(
+    name, frame, dt, acceleration, request, seeds
+):
+    robot = request.getfixturevalue(name)
+    start = pose_of(robot, robot.home, frame).translation
+    for seed in seeds(8):
+        way = np.random.default_rng(seed).normal(size=3)
+        way /= np.linalg.norm(way)
+        hand = PositionTask(frame, start + 0.5 * way, gain=20, keep_direction=True)
+        stack = stack_of(robot, hand, PostureTask())
+        if acceleration:
+            stack.constrain(AccelerationLimits(acceleration))
+        offsets = Run(stack, dt=dt).seconds(3).positions(frame) - start
+        assert np.linalg.norm(np.cross(offsets, way), axis=1).max() < 3e-3
+        assert offsets[-1] @ way > 0.05
+
+
+@pytest.mark.parametrize("acceleration", [2.0, 10.0])
+@pytest.mark.parametrize("kind", [FrameTask, PositionTask])
+def test_a_hand_brakes_in_time_for_its_target(panda, kind, acceleration):
+    jump = np.array([0.15, 0.2, -0.1])
+    goal = moved(panda, HAND, *jump)
+    stack = stack_of(panda, kind(HAND, goal, gain=20), PostureTask())
+    stack.constrain(AccelerationLimits(acceleration))
+    past = (Run(stack).seconds(2).positions(HAND) - goal.translation) @ jump / np.linalg.norm(jump)
+    assert -1e-4 < past[-1] <= past.max() < 1e-3
+
+
+@pytest.mark.parametrize("dt", [0.05, 0.005])
+def test_a_fast_posture_below_does_not_carry_the_hand_past_its_max_speed(panda, dt):
+    hand = PositionTask(HAND, moved(panda, HAND, 0, 0.1, 0), max_speed=0.05)
+    run = Run(stack_of(panda, hand, PostureTask({"panda_joint1": -2.0})), dt=dt).seconds(1.5)
+    assert np.abs(run.commands).max() > 1
+    assert 0.045 < np.linalg.norm(np.diff(run.positions(HAND), axis=0), axis=1).max() / dt < 0.052
+
+
 def test_a_jog_into_a_joint_limit_stops_on_its_line(panda):
     hand = FrameTask(HAND, gain=0, target_velocity=(0, 0, 0, 3.0, 0, 0), keep_direction=True)
     run = Run(stack_of(panda, hand, PostureTask())).seconds(6)

@@ -58,6 +58,9 @@ def test_a_follower_goes_with_its_leader(panda):
     ("call", "message"),
     [
         (lambda s: sot.pose(PLACE, xyzw=(0, 0, 0, 2)), "unit length, not 2"),
+        (lambda s: sot.pose(PLACE, pin.Quaternion(0.0, 0, 0, 0)), "unit length, not 0"),
+        (lambda s: PostureTask({"a": 1.0, "b": 0.0}, joints=["a"]), "'b', which is not among"),
+        (lambda s: s.progress("hand"), "itself, not its name 'hand'"),
         (lambda s: sot.pose(PLACE, xyzw=(0, 0, 1)), "vector of length 4"),
         (lambda s: sot.pose(PLACE, xyzw=(0, 0, 0, 1), wxyz=(1, 0, 0, 0)), "not both"),
         (lambda s: sot.pose(PLACE, (0, 0, 0, 1)), "order is not known"),
