@@ -53,11 +53,11 @@ class PostureTask(TrackingTask):
 
     @target.setter
     def target(self, target: Any) -> None:
-        if isinstance(target, Mapping) and self._joints is not None:
-            if others := [name for name in target if name not in self._joints]:
-                raise sot.SotError(
-                    f"The target of {self.name} has {others[0]!r}, which is not among its joints."
-                )
+        named = target if isinstance(target, Mapping) else ()
+        if self._joints is not None and (others := [j for j in named if j not in self._joints]):
+            raise sot.SotError(
+                f"The target of {self.name} has {others[0]!r}, which is not among its joints."
+            )
         if not isinstance(target, str | Mapping):
             self._waiting = () if target is not None else self._waiting
             TrackingTask.target.fset(self, target)  # type: ignore[attr-defined]
