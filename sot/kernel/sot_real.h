@@ -130,10 +130,14 @@ SOT_INLINE void sot_scale(sot_real scale, sot_real *x, int n)
 /* y += scale x */
 SOT_INLINE void sot_add_scaled(sot_real scale, const sot_real *x, int n, sot_real *y)
 {
-    int i;
-    if (SOT_IS_THREE(n)) y[0] += scale * x[0], y[1] += scale * x[1], y[2] += scale * x[2];
-    else
-        for (i = 0; i < n; i++) y[i] += scale * x[i];
+    int i = 0;
+    if (SOT_IS_THREE(n)) {
+        y[0] += scale * x[0], y[1] += scale * x[1], y[2] += scale * x[2];
+        return;
+    }
+    for (; SOT_LANES > 1 && i + SOT_LANES <= n; i += SOT_LANES)
+        *(sot_lanes *)(y + i) += scale * *(const sot_lanes *)(x + i);
+    for (; i < n; i++) y[i] += scale * x[i];
 }
 
 #endif

@@ -44,23 +44,28 @@ void sot_rows_read_old_kinds(const sot_rows *rows)
     }
 }
 
+static int are_finite(const sot_real *x, int n)
+{
+    return sot_dot(x, x, n) < SOT_UNBOUNDED * SOT_UNBOUNDED;
+}
+
 SOT_HOT int sot_rows_are_valid(const sot_rows *rows, int nv)
 {
-    const sot_real largest2 = SOT_UNBOUNDED * SOT_UNBOUNDED;
-    int i, on = 0;
+    int i, run = 0; /* of rows that are on, before row i */
     for (i = 0; i < rows->count; i++) {
         sot_real lower = rows->lower[i], upper = rows->upper[i];
         /* Each comparison is false for NaN. */
-        if (!(lower <= upper && lower < SOT_UNBOUNDED && upper > -SOT_UNBOUNDED)) return 0;
         if (!(rows->clearance[i] > -SOT_UNBOUNDED)) return 0;
-        on += sot_row_has_bound(rows, i);
+        if (lower <= -SOT_UNBOUNDED && upper >= SOT_UNBOUNDED) {
+            if (run > 0 && !are_finite(rows->matrix + (i - run) * nv, run * nv)) return 0;
+            run = 0;
+        } else if (lower <= upper && lower < SOT_UNBOUNDED && upper > -SOT_UNBOUNDED) {
+            run++;
+        } else {
+            return 0;
+        }
     }
-    if (on == rows->count) return sot_dot(rows->matrix, rows->matrix, on * nv) < largest2;
-    for (i = 0; i < rows->count; i++) {
-        const sot_real *row = rows->matrix + i * nv;
-        if (sot_row_has_bound(rows, i) && !(sot_dot(row, row, nv) < largest2)) return 0;
-    }
-    return 1;
+    return are_finite(rows->matrix + (i - run) * nv, run * nv);
 }
 
 int sot_has_parameters(const sot_arguments *arguments, int count, const int *sizes)

@@ -15,12 +15,9 @@ static int count_equalities(const sot_rows *rows, const sot_part *part)
     return count;
 }
 
-/* The error's rate at the present velocity: J v less the feed-forward. */
-static sot_real error_rate(const sot_plan *plan, const sot_rows *rows, int row)
+static sot_real feed_forward(const sot_rows *rows, int row)
 {
-    int nv = plan->model->nv;
-    sot_real feed_forward = rows->lower[row] + rows->gain[row] * rows->error[row];
-    return sot_dot(rows->matrix + row * nv, plan->now.v, nv) - feed_forward;
+    return rows->lower[row] + rows->gain[row] * rows->error[row];
 }
 
 /* e'' = -2 gain e' - gain^2 e, with both poles of its sampled form at 1 - gain dt. A row with no
@@ -38,19 +35,21 @@ static int raise_task(sot_plan *plan, int index)
 {
     const sot_part *part = plan->parts + index;
     const sot_rows *rows = &plan->rows, *later = &plan->probe;
-    int count = count_equalities(rows, part), row, code, is_same;
+    int count = count_equalities(rows, part), nv = plan->model->nv, row, code, is_same;
     if (count == 0) return 0;
     code = sot_plan_write(plan, index, plan->now.coast, later);
     if (code < 0) return code;
     is_same = count == count_equalities(later, part);
     for (row = part->first_row; row < part->first_row + part->row_count; row++) {
-        sot_real rate, change;
+        sot_real speed, rate, change; /* J v, and the error's rate */
         if (!is_regulated(rows, row)) continue;
-        rate = error_rate(plan, rows, row);
+        speed = sot_row_rate(plan, row, plan->now.v);
+        rate = speed - feed_forward(rows, row);
         change = wanted_change(plan, row, rate);
         if (is_same && later->lower[row] == later->upper[row])
-            change -= error_rate(plan, later, row) - rate;
-        rows->lower[row] = rows->upper[row] = sot_row_rate(plan, row, plan->now.v) + change;
+            change -= sot_dot(later->matrix + row * nv, plan->now.v, nv) -
+                      feed_forward(later, row) - rate;
+        rows->lower[row] = rows->upper[row] = speed + change;
     }
     return 0;
 }
@@ -60,7 +59,7 @@ static void raise_bound(sot_real *bound, sot_real rate, sot_real dt)
     if (fabs(*bound) < SOT_UNBOUNDED) *bound = rate + dt * *bound;
 }
 
-int sot_raise_rows(sot_plan *plan, int index)
+SOT_HOT int sot_raise_rows(sot_plan *plan, int index)
 {
     const sot_part *part = plan->parts + index;
     int row;

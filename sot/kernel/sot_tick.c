@@ -20,12 +20,16 @@ static int read_weights(sot_plan *plan, sot_part *part)
 {
     sot_real heaviest = 0, *weight = plan->weight + part->first_row;
     int row, are_good = 1;
+    /* They seldom change, and a scene has thousands. */
+    if (part->heaviest > 0 &&
+        memcmp(weight, part->weight, (size_t)part->row_count * sizeof(sot_real)) == 0)
+        return 1;
     for (row = 0; row < part->row_count; row++) {
         weight[row] = part->weight[row];
         are_good &= (weight[row] >= 0) & (weight[row] < SOT_UNBOUNDED);
         heaviest = sot_max(heaviest, weight[row]);
     }
-    part->heaviest = heaviest;
+    part->heaviest = are_good ? heaviest : 0;
     return are_good;
 }
 
