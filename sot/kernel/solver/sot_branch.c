@@ -15,7 +15,7 @@ static void discount(sot_hqp *hqp, sot_real weak, const sot_real *top, int strid
     for (i = 0; i < hqp->working_count; i++) change[i] = top[i * stride];
     sot_damped_filter(&hqp->damped, weak, change);
     for (i = 0; i < hqp->working_count; i++) change[i] -= top[i * stride];
-    sot_qr_from_factored(&hqp->qr, change);
+    sot_qr_from_factored(&hqp->qr, hqp->working_count, change);
     sot_add_scaled(1, change, hqp->freedom, vector);
 }
 
@@ -90,5 +90,5 @@ void sot_find_branch(sot_hqp *hqp, const sot_guide *guide, sot_real damping, sot
     sot_damped_filter(d, guide->weak, branch);
     left = sot_norm(branch, d->rank);
     sot_scale(left > LEAK * whole ? 1 - LEAK * whole / left : 0, branch, d->rank);
-    sot_qr_from_factored(qr, branch);
+    sot_qr_from_factored(qr, qr->rank, branch);
 }

@@ -196,6 +196,6 @@ void sot_solve_face(sot_hqp *hqp, sot_real damping)
         sot_real goal = own < hqp->damped.rank ? hqp->damped.solution[own] : 0;
         hqp->step[k] = goal - sot_qr_passenger(&hqp->qr, k);
     }
-    sot_qr_from_factored(&hqp->qr, hqp->step);
+    sot_qr_from_factored(&hqp->qr, hqp->freedom, hqp->step);
     sot_expand(hqp, hqp->step, hqp->move);
 }

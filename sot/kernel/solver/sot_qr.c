@@ -163,10 +163,10 @@ static void reflect(const sot_qr *qr, int k, sot_real *vector)
     for (i = 0; i < v->count; i++) vector[v->index[i]] -= sum * v->value[i];
 }
 
-void sot_qr_from_factored(const sot_qr *qr, sot_real *vector)
+void sot_qr_from_factored(const sot_qr *qr, int used, sot_real *vector)
 {
     int k;
-    for (k = qr->rank - 1; k >= 0; k--) reflect(qr, k, vector);
+    for (k = (used < qr->rank ? used : qr->rank) - 1; k >= 0; k--) reflect(qr, k, vector);
 }
 
 void sot_qr_to_factored(const sot_qr *qr, sot_real *vector)

@@ -30,7 +30,8 @@ int sot_qr_eliminate_next(sot_qr *qr, sot_real floor);
 /* Eliminate all remaining independent columns, long ones first. */
 void sot_qr_eliminate_rest(sot_qr *qr);
 
-void sot_qr_from_factored(const sot_qr *qr, sot_real *vector); /* vector = Q vector */
+/* vector = Q vector. It is zero after its first `used` entries. */
+void sot_qr_from_factored(const sot_qr *qr, int used, sot_real *vector);
 void sot_qr_to_factored(const sot_qr *qr, sot_real *vector);   /* vector = Q' vector */
 /* matrix = Q' matrix, for qr->rows rows of a padded stride. The identity is cheaper. */
 void sot_qr_rotate_rows(const sot_qr *qr, sot_real *matrix, int stride, int is_identity);
