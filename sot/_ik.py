@@ -13,6 +13,7 @@ from sot import checks, plugins
 from sot._errors import SotError
 from sot._model.joints import Limits, made_legal
 from sot._model.robot import Robot
+from sot._parts.options import RowOptions
 from sot._parts.part import Constraint, Task
 from sot._stack.stack import Stack
 from sot.checks import Array
@@ -89,26 +90,27 @@ def solve_ik(
     targets = frame if isinstance(frame, Mapping) else {frame: target}
     tolerance = checks.number(tolerance, "tolerance", positive=True)
     attempts = 1 + int(checks.number(restarts, "restarts", minimum=0))
-    tasks = [_task(name, goal) for name, goal in targets.items()]
     q0 = robot.configuration(q0) if isinstance(q0, str | Mapping) else q0
     given = robot.check_configuration(robot.home if q0 is None else q0, "q0")
     limits = robot.limits().copy()
     first = made_legal(given, limits, robot.joints, robot.mimics)
     rng = np.random.default_rng(int(checks.number(seed, "seed", minimum=0)))
-    new_search = functools.partial(_Search, robot, tasks, first, limits, tolerance)
+    new_search = functools.partial(_Search, robot, targets, first, limits, tolerance)
     search = new_search(_DAMPING, _PROGRESS)
     bystanders, best, made = _bystanders(robot, list(targets)), search.descend(first), 1
     if not best.converged and _distance(best)[1] < _ALMOST:  # at a singularity, damping is slow
-        best = min(
-            best, new_search(_POLISHING_DAMPING, _SETTLING_PROGRESS).descend(best.q), key=_distance
-        )
+        polishing = new_search(_POLISHING_DAMPING, _SETTLING_PROGRESS)
+        best = min(best, polishing.descend(best.q), key=_distance)
+    if not best.converged:
+        restarting = new_search(_DAMPING, _PROGRESS, is_guided=False)
     while made < attempts and not best.converged:
         start = robot.random_configuration(rng, first)
         start[bystanders] = first[bystanders]
-        best, made = min(best, search.descend(start), key=_distance), made + 1
+        best, made = min(best, restarting.descend(start), key=_distance), made + 1
     if best.converged and nearest:
-        best = search.look_nearer(best, min(attempts - made, _CANDIDATES), bystanders, rng)
-        best = search.slide(best)
+        found = search.look_nearer(best, min(attempts - made, _CANDIDATES), bystanders, rng)
+        # Programs for release 0.1.0 rely on a restart's far answer, so it stays as it is.
+        best = search.slide(found) if made == 1 or search.is_close(found) else found
     if best.converged:
         return best._replace(attempts=made)
     # Long steps do not come to rest at a target that is out of reach.
@@ -116,9 +118,17 @@ def solve_ik(
     return settling.descend(best.q)._replace(attempts=attempts)
 
 
-def _task(frame: str, target: Any) -> Task:
+@functools.cache
+def _unguided(kind: type[Task]) -> Any:
+    """With no damping of its own a task gets no wish and no pace. A random start needs neither, and
+    then leads to the answer that it did in release 0.1.0."""
+    return type(kind.__name__, (kind,), {"row_options": lambda self, robot: RowOptions(0.0)})
+
+
+def _task(frame: str, target: Any, is_guided: bool) -> Task:
     is_pose = checks.is_pose(target, "The target")
     make = plugins.get("task", "frame" if is_pose else "position")
+    make = make if is_guided else _unguided(make)
     task: Task = make(frame, target, gain=1.0, name=f"solve_ik for {frame!r}")
     return task
 
@@ -140,21 +150,25 @@ class _Search:
     def __init__(
         self,
         robot: Robot,
-        tasks: list[Task],
+        targets: Mapping[str, Any],
         seed: Array,
         limits: Limits,
         tolerance: float,
         damping: float,
         progress: float,
+        *,
+        is_guided: bool = True,
     ) -> None:
-        self._robot, self._tasks, self._seed = robot, tasks, seed
+        self._robot, self._seed = robot, seed
+        self._tasks = tasks = [_task(name, goal, is_guided) for name, goal in targets.items()]
         self._tolerance, self._progress = tolerance, progress
         self._stack = Stack(robot, joint_limits=False, limit_gain=_LIMIT_GAIN, damping=damping)
         self._stack.constrain(_StepBounds(limits))
         self._stack.push(*tasks)
         # With no gain it moves nothing, but still chooses the seed's side of a singularity.
         self._posture = plugins.get("task", "posture")(seed, joints=robot.joints, gain=0.0)
-        self._stack.push(self._posture)
+        if is_guided:
+            self._stack.push(self._posture)
         coupled = {*robot.locked, *(name for mimic in robot.mimics for name in mimic[:2])}
         self._free = [
             joint
@@ -195,6 +209,9 @@ class _Search:
                 best = min(best, self.descend(q), key=self.rank)
                 furthest, distance = np.abs(self._offset(best.q)).max(), self.rank(best)[1]
         return best
+
+    def is_close(self, result: IkResult) -> bool:
+        return bool(np.abs(self._offset(result.q)).max(initial=0.0) <= _CLOSE)
 
     def rank(self, result: IkResult) -> tuple[bool, float]:
         return not result.converged, float(np.linalg.norm(self._offset(result.q)))

@@ -268,7 +268,7 @@ SOT_HOT void sot_follow_guides(const sot_plan *plan, sot_hierarchy *h)
         if (is_empty(h, level)) continue;
         if (level + 1 < h->level_count) follow_safe_radius(guide, n, dt);
         if (level < SOT_CONSTRAINT_LEVELS) continue; /* constraints never slow down */
-        adapt_pace(plan, guide, h->last_moves + level * n, memory);
+        if (guide->weak > 0) adapt_pace(plan, guide, h->last_moves + level * n, memory);
         sot_copy(guide->move, n, h->last_moves + level * n);
         memory->was_strained = (sot_real)guide->is_strained;
         if (guide->is_strained) last_strained = level;

@@ -40,7 +40,9 @@ def running(scene, **options):
 def serving(*arguments):
     command = [sys.executable, "-m", "sot", *map(str, arguments)]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job may inherit none
     with subprocess.Popen(command, **options) as process:
+        signal.signal(signal.SIGINT, handler)
         try:
             url = next(m[0] for line in process.stdout if (m := re.search(r"http://\S+", line)))
             yield process, url
