@@ -189,9 +189,10 @@ class Grasp(checks.Vetted):
                 "obstacles": self._obstacles,
                 "name": "obstacles",
             }
+            margin = 0.03 if self._anchored else 0.02  # m: in physics it sways off its command
             self.stack.push(
                 CollisionAvoidance(model, margin=0.01, influence=0.05, speed=0.5, **own),
-                CollisionAvoidance(model, margin=0.02, influence=0.12, speed=0.4, **others),
+                CollisionAvoidance(model, margin=margin, influence=0.12, speed=0.4, **others),
             )
         self.stack.push(self._gripper)
         waist = [PostureTask(joints=trunk, gain=3.0, weight=TRUNK, name="trunk")] if trunk else []
