@@ -83,6 +83,12 @@ def test_it_feels_a_miss_and_tries_again(driver):
     assert missed(run, driver != "kinematic") == []
 
 
+@pytest.mark.tools
+def test_an_elbow_that_sways_in_physics_stays_off_the_ball():
+    run = trial.run(rig_of("jvrc1"), 3, "mujoco")
+    assert run.holds_target and not run.contacts()
+
+
 def test_with_no_target_in_view_it_stays(monkeypatch):
     monkeypatch.setattr(World, "look", lambda *_: None)
     with pytest.warns(sot.SotWarning, match="The grasp sees no target"):
