@@ -1,16 +1,13 @@
 #include "sot_speed.h"
 
 #define SPEED_TOLERANCE SOT_BY_PRECISION(1e-6, 1e-4) /* relative */
-#define BRAKING_SHARE                                                                              \
-    ((sot_real)0.5)                   /* of what a task has now; the rest is for its path's bends  \
-                                       */
+/* Of the braking that a task has now. The rest is for its path's bends. */
+#define BRAKING_SHARE ((sot_real)0.5)
+/* m/s or rad/s: a task that stands still is taken to move so fast. */
+#define CREEP ((sot_real)0.01)
 #define TIGHTEST_BEND ((sot_real)0.2) /* rad: its radius, among the joints */
-#define LONGEST_STEP                                                                               \
-    ((sot_real)0.08) /* rad in a tick: the drift of a longer one is not foreseen                   \
-                      */
-#define CREEP                                                                                      \
-    ((sot_real)0.01) /* m/s or rad/s: a task that stands still is taken to move so fast            \
-                      */
+/* rad in a tick: the drift of a longer one is not foreseen. */
+#define LONGEST_STEP ((sot_real)0.08)
 
 static int count_rail_rows(const sot_model *model, const sot_arguments *a)
 {
@@ -41,7 +38,7 @@ sot_real sot_stopping_time(const sot_plan *plan)
 void sot_brake_in_time(sot_plan *plan, const sot_part *task, sot_real stopping_time)
 {
     const sot_rows *rows = &plan->rows;
-    sot_real gap2 = 0, speed2 = 0, dt = plan->now.dt, braking, most;
+    sot_real gap2 = 0, speed2 = 0, braking, most;
     int end = task->first_row + task->row_count, row;
     for (row = task->first_row; row < end; row++) {
         sot_real rate;
@@ -51,7 +48,7 @@ void sot_brake_in_time(sot_plan *plan, const sot_part *task, sot_real stopping_t
         speed2 += rate * rate;
     }
     braking = BRAKING_SHARE * (sqrt(speed2) + CREEP) / stopping_time;
-    most = 2 / (dt + sqrt(dt * dt + 2 * sqrt(gap2) / braking));
+    most = 1 / sot_approach_time(sqrt(gap2), plan->now.dt, braking);
     for (row = task->first_row; row < end; row++) {
         if (!(sot_asks_for_rate(plan, row) && rows->gain[row] > most)) continue;
         rows->upper[row] = rows->lower[row] += (rows->gain[row] - most) * rows->error[row];

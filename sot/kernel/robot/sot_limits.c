@@ -33,12 +33,10 @@ static timing timing_of(const sot_limits *limits, sot_real dt)
     return t;
 }
 
-/* The speed v with v lag + v^2 / (2 acceleration) = gap. With lag >= dt, a joint on this curve can
- * stay on it at the next tick without braking harder than `acceleration`. */
 static sot_real approach_speed(sot_real gap, timing t, sot_real acceleration)
 {
     if (acceleration >= SOT_UNBOUNDED) return gap * t.per_lag;
-    return 2 * gap / (t.lag + sqrt(t.lag * t.lag + 2 * gap / acceleration));
+    return gap / sot_approach_time(gap, t.lag, acceleration);
 }
 
 /* `below` and `above` are the gaps to the position limits, negative when past one. */

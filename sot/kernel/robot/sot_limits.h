@@ -18,6 +18,13 @@ typedef struct sot_velocity_bounds {
     sot_real *overrun;       /* by how much the acceleration limit had to give way */
 } sot_velocity_bounds;
 
+/* In s: gap / v, for the speed v with v lag + v^2 / (2 acceleration) = gap. With lag >= dt, what is
+ * on this curve can stay on it at the next tick without braking harder than `acceleration`. */
+SOT_INLINE sot_real sot_approach_time(sot_real gap, sot_real lag, sot_real acceleration)
+{
+    return (lag + sqrt(lag * lag + 2 * gap / acceleration)) / 2;
+}
+
 /* `previous` is the last command. Returns 1 if any `outside` or `overrun` is not zero. */
 int sot_bound_velocity(const sot_model *model, const sot_limits *limits, const sot_real *q,
                        const sot_real *previous, sot_real dt, const sot_velocity_bounds *bounds);

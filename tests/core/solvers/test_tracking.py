@@ -9,7 +9,7 @@ import sot_robots
 from sot_constraints import CollisionAvoidance
 from sot_tasks import FrameTask, JointTask, PositionTask, PostureTask
 from support import tracking
-from support.robots import HAND, LIMIT, Run, chain, moved, pose_of, stack_of
+from support.robots import HAND, LIMIT, Run, chain, jacobian_of, moved, pose_of, stack_of
 from support.tracking import SUBJECTS, Ours
 
 
@@ -101,8 +101,7 @@ def test_a_softer_gain_or_a_shorter_tick_gets_exactly_its_rate(ur5, dt, gain):
     start = pose_of(ur5, ur5.home, "tool0").translation
     hand = PositionTask("tool0", start + np.array([0, 0.5, 0.5]) / gain, gain=gain)
     v = stack_of(ur5, hand, PostureTask()).step(ur5.home, dt).velocity
-    frame, data = ur5.model.getFrameId("tool0"), ur5.model.createData()
-    slope = pin.computeFrameJacobian(ur5.model, data, ur5.home, frame, pin.LOCAL_WORLD_ALIGNED)
+    slope = jacobian_of(ur5, ur5.home, "tool0")
     assert slope[:3] @ v == pytest.approx([0, 0.5, 0.5], abs=1e-9)
 
 
